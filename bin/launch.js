@@ -1,0 +1,2 @@
+/** @param {string} command */
+module.exports = (command) => require(`../dist/${command}.cjs`);

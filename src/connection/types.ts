@@ -1,0 +1,105 @@
+/** A JKS, PKCS#12 or PEM file. */
+export interface StoreFile {
+  readonly path: string;
+  readonly password: string | undefined;
+}
+
+export interface TlsSettings {
+  /** Replaces the system's trusted certificates. */
+  readonly trustStore: StoreFile | undefined;
+  /** The client's certificate, and its key unless `keyFile` is given. */
+  readonly keyStore: StoreFile | undefined;
+  readonly keyFile: StoreFile | undefined;
+  readonly alias: string | undefined;
+  readonly verifyHostname: boolean;
+}
+
+export interface EncryptionSettings {
+  readonly trustStore: StoreFile | undefined;
+  readonly keyStore: StoreFile | undefined;
+  /** The name of a trust store on the broker, without `$certificates/`. */
+  readonly remoteTrustStore: string | undefined;
+}
+
+/** One broker, and how to reach it. */
+export interface Endpoint {
+  readonly host: string;
+  readonly port: number;
+  /** Whether the AMQP connection uses TLS. The settings in `tls` also serve HTTPS management. */
+  readonly secure: boolean;
+  readonly tls: TlsSettings;
+  readonly username: string | undefined;
+  readonly password: string | undefined;
+  /** The SASL mechanisms that may be used; undefined leaves the choice to us. */
+  readonly mechanisms: readonly string[] | undefined;
+  /** 0 waits for ever. */
+  readonly connectTimeoutMs: number;
+  /** A peer that is silent for twice this long counts as lost; 0 turns the check off. */
+  readonly heartbeatMs: number;
+  readonly noDelay: boolean;
+  /** Further attempts on this broker before the next one is tried. */
+  readonly retries: number;
+  readonly retryDelayMs: number;
+}
+
+/** What happens when no broker answers, or a connection is lost. */
+export interface FailoverSettings {
+  /** Whether a lost connection is replaced. Without it, each broker is tried once at the start. */
+  readonly enabled: boolean;
+  /** Passes over the broker list before giving up; may be `Infinity`. */
+  readonly cycles: number;
+  /** The wait between passes starts at the first figure and doubles up to the second. */
+  readonly minDelayMs: number;
+  readonly maxDelayMs: number;
+  /** The time allowed for all passes together; 0 sets no limit. */
+  readonly timeoutMs: number;
+  /** Whether the broker's `failover-server-list` is used. */
+  readonly learnServers: boolean;
+}
+
+/** Where and how to connect: all that URLs, flags and variables say, merged and checked. */
+export interface ConnectionSettings {
+  readonly endpoints: readonly Endpoint[];
+  readonly virtualHost: string | undefined;
+  readonly clientId: string | undefined;
+  readonly failover: FailoverSettings;
+  /** The most messages that a receiver may hold. */
+  readonly prefetch: number | undefined;
+  /** Which messages are sent only once the one before was accepted. */
+  readonly syncPublish: 'none' | 'persistent' | 'all';
+  /** Whether the broker must have an acknowledgement before the next message is handed on. */
+  readonly syncAck: boolean;
+  readonly encryption: EncryptionSettings;
+  /** May hold credentials. */
+  readonly managementUrl: string | undefined;
+  readonly dialect: string | undefined;
+  readonly warnings: readonly string[];
+}
+
+/** What a user can say about a connection, unchecked: the commands' flags and the library's options. */
+export interface ConnectionRequest {
+  /** Any form of broker URL; else `$QPID_BROKER`, else `localhost:5672`. */
+  readonly broker?: string | undefined;
+  /** A map with the C++ client's option names, such as `{heartbeat: 5, reconnect: true}`. */
+  readonly connectionOptions?: string | undefined;
+  /** `NAME=VALUE`, with the Java client's names for connection options. */
+  readonly conOption?: readonly string[] | undefined;
+  /** `NAME=VALUE`, with the Java client's names for broker options. */
+  readonly brokerOption?: readonly string[] | undefined;
+  readonly username?: string | undefined;
+  readonly password?: string | undefined;
+  readonly passwordFile?: string | undefined;
+  /** Mechanism names, separated by spaces or commas. */
+  readonly saslMechanism?: string | undefined;
+  readonly sslCa?: string | undefined;
+  readonly sslCertificate?: string | undefined;
+  readonly sslKey?: string | undefined;
+  readonly reconnect?: boolean | undefined;
+  readonly reconnectLimit?: number | undefined;
+  /** Seconds. */
+  readonly reconnectInterval?: number | undefined;
+  /** The path of a JNDI properties file. */
+  readonly jndi?: string | undefined;
+  readonly managementUrl?: string | undefined;
+  readonly dialect?: string | undefined;
+}

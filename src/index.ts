@@ -1,0 +1,1 @@
+export { MessagingError } from './support/errors.js';
