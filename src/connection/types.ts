@@ -74,6 +74,8 @@ export interface ConnectionSettings {
   readonly managementUrl: string | undefined;
   readonly dialect: string | undefined;
   readonly warnings: readonly string[];
+  /** The broker URL as it was understood, for logs: its passwords are hidden. */
+  readonly printedUrl?: string;
 }
 
 /** What a user can say about a connection, unchecked: the commands' flags and the library's options. */
@@ -102,4 +104,31 @@ export interface ConnectionRequest {
   readonly jndi?: string | undefined;
   readonly managementUrl?: string | undefined;
   readonly dialect?: string | undefined;
+}
+
+export type UrlOptions = Readonly<Record<string, string>>;
+
+export interface BrokerUrl<Port = number> {
+  /** `tcp`, `ssl`, or `vm` for the sandbox. */
+  readonly transport: string;
+  readonly host: string;
+  readonly port: Port;
+  readonly options: UrlOptions;
+}
+
+/** What a broker URL says, before its options are checked. */
+export interface ConnectionUrl<Port = number> {
+  readonly username: string | null;
+  readonly password: string | null;
+  readonly clientId: string | null;
+  readonly virtualHost: string | null;
+  readonly options: UrlOptions;
+  readonly failover: { readonly method: string; readonly options: UrlOptions } | null;
+  readonly brokers: readonly BrokerUrl<Port>[];
+}
+
+/** A URL whose missing ports are still open, since they depend on whether TLS is asked for elsewhere. */
+export interface WrittenUrl extends ConnectionUrl<number | null> {
+  /** Whether it is in the Java client's form, which has defaults of its own. */
+  readonly java: boolean;
 }

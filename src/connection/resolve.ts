@@ -1,0 +1,97 @@
+import { MessagingError } from '../support/errors.js';
+import { type Candidate, checkClearText, placeSandbox, toEndpoint } from './endpoint.js';
+import { planFailover } from './failover.js';
+import { badOption, checkOptions, isKnownOption, type Options, type Warn } from './options.js';
+import { printConnectionUrl } from './print.js';
+import { redact } from './redact.js';
+import { failoverOptions, requestOptions } from './request-options.js';
+import { encryptionSettings, namesTlsFiles } from './security.js';
+import type { ConnectionRequest, ConnectionSettings, WrittenUrl } from './types.js';
+import { readUrl } from './url.js';
+
+const DEFAULT_BROKER = 'localhost';
+
+async function brokerText(request: ConnectionRequest, env: NodeJS.ProcessEnv): Promise<string> {
+  const text = request.broker ?? (env.QPID_BROKER || DEFAULT_BROKER);
+  const name = typeof text === 'string' ? /^\s*@([^@]*)$/.exec(text)?.[1]?.trim() : undefined;
+  if (name === undefined) return text;
+  return (await import('./jndi.js')).namedConnection(name, request.jndi, env);
+}
+
+/** A broker's own options win over the URL's, but for `ssl`, where the Java client has it the other way round. */
+function candidatesOf(url: WrittenUrl, inherited: Options, overrides: Options, warn: Warn): Candidate[] {
+  const shared: Options = {
+    ...(url.username !== null && { username: url.username, ...(url.password !== null && { password: url.password }) }),
+    ...(url.virtualHost !== null && { virtualhost: url.virtualHost }),
+    ...(url.clientId !== null && { container_id: url.clientId }),
+    ...checkOptions([...Object.entries(url.options), ...failoverOptions(url.failover)], warn),
+  };
+  return url.brokers.map((broker) => {
+    const own = checkOptions(Object.entries(broker.options), warn);
+    const ssl = shared.ssl !== undefined && { ssl: shared.ssl };
+    return { broker, options: { ...inherited, ...shared, ...own, ...ssl, ...overrides } };
+  });
+}
+
+/** What holds for the whole connection may be said on any broker; the first to say it wins. */
+function commonOptions(candidates: readonly Candidate[]): Options {
+  return Object.assign({}, ...candidates.map(({ options }) => options).reverse());
+}
+
+function syncPublish({ sync_publish: written = '' }: Options): ConnectionSettings['syncPublish'] {
+  const value = written.trim().toLowerCase();
+  if (value === 'all' || value === 'persistent') return value;
+  if (['', 'none', 'false'].includes(value)) return 'none';
+  throw badOption('sync_publish', 'all, persistent or none');
+}
+
+function checkManagementUrl(text: string | undefined): string | undefined {
+  if (text === undefined) return undefined;
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  // An `@` after the host means that a `/`, `?` or `#` in the password has ended the host early.
+  if (url && /^https?:$/.test(url.protocol) && !(url.pathname + url.search + url.hash).includes('@')) return text;
+  const form = 'http[s]://[USER:PASSWORD@]HOST[:PORT][/PATH], with the password percent-encoded';
+  throw new MessagingError('input', `bad management URL ${JSON.stringify(redact(text))}: expected ${form}`);
+}
+
+/** Merges and checks all that the request and the environment say. It reads files, and opens no socket. */
+export async function resolveConnection(
+  request: ConnectionRequest,
+  env: NodeJS.ProcessEnv,
+): Promise<ConnectionSettings> {
+  const warnings = new Set<string>();
+  const warn: Warn = (text) => warnings.add(text);
+  const url = readUrl(await brokerText(request, env));
+  const overrides = await requestOptions(request, warn);
+  const managementUrl = checkManagementUrl(request.managementUrl ?? (env.QPID_MANAGEMENT_URL || undefined));
+
+  const listed = candidatesOf(url, {}, overrides, warn);
+  const first = listed[0]?.options ?? {};
+  const spare = (first.reconnect_urls ?? []).flatMap((text) => candidatesOf(readUrl(text), first, overrides, warn));
+  const usable = placeSandbox([...listed, ...spare], env);
+  const common = commonOptions(usable);
+  const plan = planFailover(common, url.java, warn);
+  const candidates = plan.firstBrokerOnly ? usable.slice(0, 1) : usable;
+
+  const endpoints = candidates.map((candidate) => {
+    const retries = plan.settings.enabled ? (candidate.options.retries ?? plan.defaultRetries) : 0;
+    return toEndpoint(candidate, retries, env, warn);
+  });
+  const filesServeManagement = /^\s*https:/i.test(managementUrl ?? '');
+  if (!filesServeManagement) checkClearText(candidates, url.java && !namesTlsFiles(overrides), warn);
+  return {
+    endpoints,
+    virtualHost: common.virtualhost || undefined,
+    clientId: common.container_id || undefined,
+    failover: plan.settings,
+    // The Java client's 0 means that nothing is fetched ahead.
+    prefetch: common.maxprefetch === undefined ? undefined : Math.max(1, common.maxprefetch),
+    syncPublish: syncPublish(common),
+    syncAck: common.sync_ack ?? false,
+    encryption: encryptionSettings(common),
+    managementUrl,
+    dialect: request.dialect,
+    warnings: [...warnings],
+    printedUrl: printConnectionUrl(url, isKnownOption),
+  };
+}
