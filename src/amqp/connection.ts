@@ -1,0 +1,214 @@
+import type { Socket } from 'node:net';
+import { DecodeError, Reader } from '../message/reader.js';
+import { deferred } from '../support/async.js';
+import { MessagingError, messageOf } from '../support/errors.js';
+import { Engine, type EngineOptions, type EngineSession } from './engine.js';
+import { Disposition, Transfer } from './frames.js';
+import { IncomingLink } from './incoming.js';
+import type { Link } from './link.js';
+import { AmqpError, type Condition, decodeCondition } from './outcomes.js';
+import { CODES, codeOfDescriptor, Fields } from './performatives.js';
+import { Session, type SessionHost } from './session.js';
+import { Watchdog } from './watchdog.js';
+import { MAX_FRAME_BYTES, Wire } from './wire.js';
+
+const SMALLEST_MAX_FRAME = 512;
+const CLOSE_GRACE_MS = 5000;
+
+/** One AMQP connection, of a client or a server: it routes each frame to rhea or to its session. */
+export abstract class AmqpConnection implements SessionHost {
+  readonly wire: Wire;
+  readonly engine: Engine;
+  maxFrameBytes: number = SMALLEST_MAX_FRAME;
+  /** Why the connection ended; undefined while it lives. */
+  failure: MessagingError | undefined;
+  protected readonly sessions = new Map<EngineSession, Session>();
+  private readonly socket: Socket;
+  private readonly watchdog: Watchdog;
+  private readonly ending = deferred();
+  private readonly sessionsByChannel = new Map<number, Session>();
+  private readonly fullLinks = new Set<Link>();
+  private readonly reader = new Reader(Buffer.alloc(0));
+  private readonly transfer = new Transfer();
+  private readonly disposition = new Disposition();
+
+  constructor(socket: Socket, options: EngineOptions) {
+    this.socket = socket;
+    this.wire = new Wire(socket, {
+      onHeader: (header) => this.onHeader(header),
+      onFrame: (bytes, start, end) => this.onFrame(bytes, start, end),
+      beforeFlush: () => this.flushVerdicts(),
+    });
+    this.engine = new Engine(options, {
+      write: (bytes) => {
+        this.flushVerdicts();
+        this.wire.append(bytes);
+      },
+      end: () => this.wire.flushSoon(),
+      fail: (error) => this.fail(error),
+    });
+    this.watchdog = new Watchdog(options.idleTimeoutMs ?? 0, (seconds) =>
+      this.fail(new MessagingError('connection', `the peer was silent for ${seconds} s, with no heartbeat`)),
+    );
+    socket.on('data', (chunk: Buffer) => this.onData(chunk));
+    socket.on('drain', () => {
+      for (const session of this.sessions.values()) session.resume();
+    });
+    socket.on('error', (error) => this.fail(this.explainLoss(error)));
+    for (const event of ['end', 'close']) socket.on(event, () => this.fail(this.explainLoss(undefined)));
+  }
+
+  /** Resolves when the connection has ended, for whatever reason. */
+  get ended(): Promise<void> {
+    return this.ending.promise;
+  }
+
+  /** Says goodbye and waits a short while for the answer. Safe to call twice; never fails. */
+  async close(error?: Condition): Promise<void> {
+    if (this.failure !== undefined) return;
+    this.socket.resume();
+    this.engine.close(error);
+    const timer = setTimeout(() => this.destroy(), CLOSE_GRACE_MS);
+    await this.ended;
+    clearTimeout(timer);
+  }
+
+  /** Drops the connection at once. */
+  destroy(): void {
+    this.fail(new MessagingError('connection', 'the connection was closed'));
+  }
+
+  throttle(link: Link, full: boolean): void {
+    if (full) this.fullLinks.add(link);
+    else if (!this.fullLinks.delete(link)) return;
+    this.watchdog.suspended = this.fullLinks.size > 0;
+    if (this.fullLinks.size > 0) this.socket.pause();
+    else this.socket.resume();
+  }
+
+  protected onHeader(header: Buffer): void {
+    this.engine.input(header);
+  }
+
+  protected abstract onOpen(open: Fields): void;
+  protected abstract onAttach(session: Session, attach: Fields): void;
+
+  protected explainLoss(error: Error | undefined): MessagingError {
+    const reason = error === undefined ? 'the peer closed the connection' : messageOf(error);
+    return new MessagingError('connection', reason, { cause: error });
+  }
+
+  private onData(chunk: Buffer): void {
+    this.watchdog.heard();
+    try {
+      this.wire.receive(chunk);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  private flushVerdicts(): void {
+    for (const session of this.sessions.values()) session.flushVerdicts();
+  }
+
+  private onFrame(bytes: Buffer, start: number, end: number): void {
+    const bodyAt = start + (bytes[start + 4] as number) * 4;
+    if (bodyAt < start + 8 || bodyAt > end) throw new DecodeError('a frame has a bad data offset');
+    if (bodyAt === end) return;
+    const reader = this.reader.reset(bytes, bodyAt, end);
+    const channel = ((bytes[start + 6] as number) << 8) | (bytes[start + 7] as number);
+    if (reader.u8() !== 0) throw new DecodeError('a frame holds no performative');
+    const code = bytes[reader.at] === 0x53 ? bytes[reader.take(2) + 1] : codeOfDescriptor(reader.read());
+    if (code === CODES.transfer) {
+      const session = this.sessionOn(channel);
+      const transfer = this.transfer.read(reader);
+      const link = session.linkAt(transfer.handle);
+      if (!(link instanceof IncomingLink)) throw new DecodeError('a transfer came from the receiving end of a link');
+      session.countIncomingFrame();
+      link.onTransfer(transfer, bytes.subarray(reader.at, end));
+    } else if (code === CODES.disposition) this.sessionOn(channel).onDisposition(this.disposition.read(reader));
+    else {
+      // Our reader bounds depth and counts, which rhea's does not, so it goes first.
+      const fields = new Fields(reader.reset(bytes, bodyAt, end).read());
+      if (code === CODES.flow) this.sessionOn(channel).onFlow(fields);
+      else this.onControl(channel, fields, bytes.subarray(start, end));
+    }
+  }
+
+  private onControl(channel: number, fields: Fields, frame: Buffer): void {
+    this.engine.input(frame);
+    if (this.failure !== undefined) return;
+    if (fields.code === CODES.open) {
+      this.maxFrameBytes = Math.max(SMALLEST_MAX_FRAME, Math.min(fields.number(2) || Infinity, MAX_FRAME_BYTES));
+      this.onOpen(fields);
+    } else if (fields.code === CODES.begin) this.onBegin(channel, fields);
+    else if (fields.code === CODES.attach) this.onAttach(this.sessionOn(channel), fields);
+    else if (fields.code === CODES.end) this.onSessionEnd(channel, fields);
+    else if (fields.code === CODES.close) this.onClose(fields);
+    else if (fields.code === CODES.detach) {
+      this.sessionOn(channel)
+        .linkAt(fields.number(0) ?? -1)
+        .onDetach(fields);
+    }
+    if (this.failure === undefined) this.engine.run();
+  }
+
+  private sessionOn(channel: number): Session {
+    const session = this.sessionsByChannel.get(channel);
+    if (session === undefined) throw new DecodeError(`no session is on channel ${channel}`);
+    return session;
+  }
+
+  private onBegin(channel: number, begin: Fields): void {
+    const endpoint = this.engine.sessionOn(channel);
+    if (endpoint === undefined || this.sessionsByChannel.has(channel)) throw new DecodeError('a session began twice');
+    let session = this.sessions.get(endpoint);
+    if (session === undefined) {
+      this.engine.adoptSession(endpoint);
+      session = new Session(this, endpoint);
+      this.sessions.set(endpoint, session);
+    }
+    this.sessionsByChannel.set(channel, session);
+    session.onBegin(begin);
+  }
+
+  private onSessionEnd(channel: number, end: Fields): void {
+    const session = this.sessionOn(channel);
+    const what = 'the broker ended the session';
+    const condition = decodeCondition(end.composite(0));
+    this.sessionsByChannel.delete(channel);
+    this.sessions.delete(session.endpoint);
+    session.endpoint.end();
+    endLinks([session], condition ? new AmqpError(what, condition) : new MessagingError('refused', what));
+  }
+
+  private onClose(close: Fields): void {
+    const what = 'the broker closed the connection';
+    const condition = decodeCondition(close.composite(0));
+    const kind = condition?.condition === 'amqp:unauthorized-access' ? 'security' : 'connection';
+    this.engine.close();
+    this.fail(condition ? new AmqpError(what, condition, kind) : new MessagingError(kind, what));
+  }
+
+  protected fail(cause: unknown): void {
+    if (this.failure !== undefined) return;
+    const reason =
+      cause instanceof DecodeError ? `the peer sent a malformed frame: ${cause.message}` : messageOf(cause);
+    this.failure = cause instanceof MessagingError ? cause : new MessagingError('connection', reason, { cause });
+    if (cause instanceof DecodeError) this.engine.close({ condition: 'amqp:decode-error', description: cause.message });
+    this.wire.flush();
+    this.engine.stop();
+    this.watchdog.stop();
+    this.socket.destroy();
+    endLinks([...this.sessions.values()], this.failure);
+    this.sessions.clear();
+    this.ending.resolve();
+  }
+}
+
+/** No link is open by the time the first is told, so a broker cannot pass one's messages to the next. */
+function endLinks(sessions: readonly Session[], error: MessagingError): void {
+  const links = sessions.flatMap((session) => [...session.links]);
+  for (const link of links) link.detaching = true;
+  for (const link of links) link.finish({ error, closed: false });
+}

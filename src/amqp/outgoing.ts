@@ -1,0 +1,67 @@
+import type { LinkFlow } from './frames.js';
+import { Link } from './link.js';
+import type { Waiter } from './session.js';
+
+/** The sending end of a link. */
+export class OutgoingLink extends Link {
+  /** Called when `sendable` may have become true, or the receiver has asked to drain. */
+  onCredit: () => void = () => {};
+  /** The receiver wants what there is now: send it, then call `drained`. */
+  draining = false;
+  private credit = 0;
+  private deliveryCount = 0;
+  private owesDrainReply = false;
+
+  /** False without credit, and while the peer's window or the socket is full. */
+  get sendable(): boolean {
+    const { session } = this;
+    return this.credit > 0 && this.open && !session.backlogged && !session.host.wire.congested;
+  }
+
+  /** Sends an encoded message; call it only while `sendable`. With no waiter, it goes already settled. */
+  send(payload: Buffer, waiter?: Waiter): void {
+    this.credit--;
+    this.deliveryCount = (this.deliveryCount + 1) >>> 0;
+    this.session.send(this, payload, waiter);
+  }
+
+  /** Answers a drain request: there is nothing more, so the rest of the credit is given up. */
+  drained(): void {
+    if (!this.draining || !this.open) return;
+    this.deliveryCount = (this.deliveryCount + this.credit) >>> 0;
+    this.credit = 0;
+    this.draining = false;
+    this.owesDrainReply = true;
+    this.replyToDrain();
+  }
+
+  /** The reply must not overtake messages that wait for the peer's window. */
+  private replyToDrain(): void {
+    if (!this.owesDrainReply || this.session.backlogged || !this.open) return;
+    this.owesDrainReply = false;
+    this.writeFlow(true);
+  }
+
+  private writeFlow(drain: boolean): void {
+    this.session.writeFlow(this, { deliveryCount: this.deliveryCount, credit: this.credit, drain, echo: false });
+  }
+
+  protected get remoteTerminus(): unknown {
+    return this.remote.target;
+  }
+
+  onFlow(flow: LinkFlow): void {
+    if (!this.open) return;
+    if (flow.credit !== undefined) {
+      this.credit = Math.max(0, flow.credit - ((this.deliveryCount - (flow.deliveryCount ?? 0)) | 0));
+    }
+    this.draining = flow.drain;
+    this.onCredit();
+    if (flow.echo && this.open) this.writeFlow(flow.drain);
+  }
+
+  override onResume(): void {
+    this.replyToDrain();
+    if (this.open) this.onCredit();
+  }
+}

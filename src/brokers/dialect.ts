@@ -1,0 +1,93 @@
+import type { Address, NodeType, Role } from '../address/types.js';
+import type { ClientConnection, Peer } from '../amqp/client.js';
+import type { IncomingLink } from '../amqp/incoming.js';
+import type { OutgoingLink } from '../amqp/outgoing.js';
+import type { ConnectionSettings } from '../connection/types.js';
+import type { Log } from '../support/log.js';
+import type { Support } from './features.js';
+import type { Management } from './management.js';
+
+/** One kind of broker. */
+export interface Dialect extends Support {
+  /** The value of `--dialect`. */
+  readonly name: string;
+  recognises(peer: Peer): boolean;
+  /** The open frame's hostname for a virtual host, where that is not simply its name. */
+  hostname?(virtualHost: string): string;
+  /** What attaching would do, a short sentence a step, for a node of this type. Needs no connection. */
+  explain(address: Address, role: Role, type: NodeType): string[];
+  /** Sends nothing yet. */
+  open(context: BrokerContext): Broker;
+}
+
+export interface BrokerContext {
+  readonly connection: ClientConnection;
+  readonly settings: ConnectionSettings;
+  readonly log: Log;
+}
+
+/**
+ * A dialect at work on one connection. The caller has already refused the features that the dialect lacks, and
+ * itself carries out `create`, `assert`, `delete` and `x-bindings` through `management`.
+ */
+export interface Broker {
+  /** The same object each time. Fails with `unsupported`, naming the fix, when the broker cannot be managed. */
+  management(): Promise<Management>;
+  /** Fails with `not-found` for a missing node, and never makes one. Works without management rights. */
+  openSender(address: Address): Promise<SendRoute>;
+  /** Likewise. A subject filters a topic and is ignored on a queue. */
+  openReceiver(address: Address): Promise<ReceiveRoute>;
+  /** For a broker that makes nodes on attach but cannot be managed: makes the address's node if it is missing. */
+  createNode?(address: Address): Promise<void>;
+  /** Ends the durable subscription that the address names. */
+  unsubscribe(address: Address): Promise<void>;
+  /** How a message's `reply-to` names this address on this broker. */
+  replyTo(address: Address): string;
+  /** The reverse, for a `reply-to` that we or another client wrote. */
+  openReplySender(replyTo: string): Promise<SendRoute>;
+  /** The number of messages on a queue, if it can be known exactly and as of now. */
+  depth(queue: string): Promise<number | undefined>;
+  /** The DER certificates in one of the broker's trust stores. */
+  certificates?(trustStore: string): Promise<Buffer[]>;
+}
+
+/** An `OutgoingLink`, or a dialect's wrapper that puts its broker's faults right. */
+export type Outlet = Pick<OutgoingLink, 'sendable' | 'onCredit' | 'send' | 'ended' | 'remote'>;
+
+/** An `IncomingLink`, or a wrapper. `fetch` must resolve short only when the node has nothing more. */
+export type Inlet = Pick<
+  IncomingLink,
+  | 'onMessage'
+  | 'onOversize'
+  | 'maxMessageBytes'
+  | 'credit'
+  | 'midMessage'
+  | 'grant'
+  | 'fetch'
+  | 'settle'
+  | 'setFull'
+  | 'ended'
+>;
+
+interface Route {
+  /** Undefined when the broker does not say. */
+  readonly type: NodeType | undefined;
+  /** Ends the link, once the broker has read all that was sent on it, and removes what was made for it. */
+  close(): Promise<void>;
+}
+
+/** Messages carry their own subjects: the caller has put the address's subject on those that had none. */
+export interface SendRoute extends Route {
+  readonly link: Outlet;
+  /** The subject that messages need in order to arrive, when a `reply-to` named one. */
+  readonly subject?: string | undefined;
+}
+
+/** `close` keeps a durable subscription. */
+export interface ReceiveRoute extends Route {
+  readonly link: Inlet;
+  /** The `reply-to` that reaches this receiver. */
+  readonly replyTo: string;
+  /** Finishes a filter that the broker cannot, on a private subscription. Unwanted messages are dropped. */
+  wanted?(payload: Buffer): boolean;
+}

@@ -1,0 +1,97 @@
+import type { Plain, PlainMap } from '../support/plain.js';
+
+export interface QueueSpec {
+  readonly name: string;
+  readonly durable: boolean;
+  /** The queue goes when its last consumer does. */
+  readonly autoDelete: boolean;
+  readonly exclusive: boolean;
+  readonly alternateExchange: string | undefined;
+  /**
+   * Under Qpid's names (`qpid.max_count`, `qpid.alert_count`), which a dialect translates both ways: a queue reads
+   * back with the arguments that it was made with, and none of the broker's defaults. Other names pass through.
+   */
+  readonly arguments: PlainMap;
+}
+
+export interface ExchangeSpec {
+  readonly name: string;
+  /** `direct`, `topic`, `fanout`, `headers`, `xml`, or one of the broker's own. */
+  readonly type: string;
+  readonly durable: boolean;
+  readonly autoDelete: boolean;
+  readonly alternateExchange: string | undefined;
+  readonly arguments: PlainMap;
+}
+
+export interface Binding {
+  readonly exchange: string;
+  readonly queue: string;
+  readonly key: string;
+  readonly arguments: PlainMap;
+}
+
+/** A figure is undefined where the broker does not measure it. */
+export interface QueueStatistics {
+  readonly messages?: number | undefined;
+  readonly bytes?: number | undefined;
+  readonly consumers?: number | undefined;
+  readonly totalIn?: number | undefined;
+  readonly totalOut?: number | undefined;
+  readonly oldestMessageAgeMs?: number | undefined;
+}
+
+export interface QueueInfo extends QueueSpec {
+  /** Made by the broker for itself, or living only as long as a link or connection. */
+  readonly transient: boolean;
+  readonly statistics: QueueStatistics;
+}
+
+export interface ExchangeInfo extends ExchangeSpec {
+  /** Comes with the broker, as `amq.topic` and the nameless default exchange do. */
+  readonly builtIn: boolean;
+}
+
+export interface DeleteGuards {
+  readonly ifEmpty: boolean;
+  readonly ifUnused: boolean;
+}
+
+/** Any kind of object that the broker manages, under the broker's own type and attribute names. */
+export interface ObjectManagement {
+  list(type: string): Promise<PlainMap[]>;
+  create(type: string, name: string, attributes: PlainMap): Promise<void>;
+  delete(type: string, name: string): Promise<void>;
+}
+
+/**
+ * A broker's queues, exchanges and bindings. Failures have the kinds `exists`, `not-found`, `unsupported`,
+ * `security` (the account may not) and `refused`. A listing is complete, and where the broker allows takes a number
+ * of requests that does not grow with each node. The optional members are absent where the broker has no such thing.
+ */
+export interface Management {
+  queue(name: string): Promise<QueueInfo | undefined>;
+  exchange(name: string): Promise<ExchangeInfo | undefined>;
+  /** Leaves out the queue that this connection uses for management replies. */
+  queues(): Promise<QueueInfo[]>;
+  exchanges(): Promise<ExchangeInfo[]>;
+  /** Includes each queue's binding to the default exchange (named '') where the broker reports one. */
+  bindings(): Promise<Binding[]>;
+  /** Fails with `exists` when the name is taken, even by a queue with the same settings. */
+  createQueue(queue: QueueSpec): Promise<void>;
+  createExchange(exchange: ExchangeSpec): Promise<void>;
+  deleteQueue(name: string, guards: DeleteGuards): Promise<void>;
+  deleteExchange(name: string): Promise<void>;
+  /** Safe to repeat. */
+  bind(binding: Binding): Promise<void>;
+  unbind(binding: Omit<Binding, 'arguments'>): Promise<void>;
+  /** Resolves with the number of messages that went. */
+  purge(name: string): Promise<number>;
+  readonly objects?: ObjectManagement;
+  /** Runs a query on the broker's own engine. */
+  query?(sql: string): Promise<{ columns: string[]; rows: Plain[][] }>;
+  /** Reads the broker's log level, after setting it when one is given. */
+  logLevel?(level?: string): Promise<string>;
+  reloadAcl?(): Promise<void>;
+  shutdown?(): Promise<void>;
+}

@@ -1,0 +1,82 @@
+import type { Address } from '../address/types.js';
+import type { Terminus } from '../amqp/terminus.js';
+import { described, text } from '../message/value.js';
+import type { Broker, Dialect } from './dialect.js';
+import { FEATURES, type Feature, unsupported } from './features.js';
+import {
+  addressFilters,
+  DURABLE_TERMINUS,
+  endLink,
+  linkSpec,
+  nodeTerminus,
+  orMissing,
+  receiveRoute,
+  requireEcho,
+  sendRoute,
+  typeOfTerminus,
+} from './links.js';
+
+const TITLE = 'This AMQP 1.0 broker';
+const UNMANAGED = "use the broker's own tools, or name its kind with --dialect";
+const BY_ATTACH: readonly Feature[] = ['browse', 'selector', 'topic', 'durable-subscription', 'temporary', 'filter'];
+const SUBJECT_FILTER = 'apache.org:legacy-amqp-topic-binding:string';
+
+const terminusOf = (address: Address): Terminus =>
+  nodeTerminus(address, address.name, address.node.type === undefined ? [] : [address.node.type]);
+
+function sourceOf(address: Address): Terminus {
+  const filters = addressFilters(address);
+  if (address.subject !== undefined && address.node.type !== 'queue') {
+    filters.set('subject', described(SUBJECT_FILTER, text(address.subject)));
+  }
+  return {
+    ...terminusOf(address),
+    ...(address.link.durable ? DURABLE_TERMINUS : {}),
+    distributionMode: address.mode === 'browse' ? 'copy' : undefined,
+    filters,
+  };
+}
+
+/** Any broker that we do not recognise: only what the standard defines, and only what the attach reply confirms. */
+export const plain: Dialect = {
+  name: 'plain',
+  title: TITLE,
+  lacks: Object.fromEntries(
+    Object.keys(FEATURES).flatMap((feature) => (BY_ATTACH.includes(feature as Feature) ? [] : [[feature, UNMANAGED]])),
+  ),
+  recognises: () => true,
+  explain(address, role) {
+    const node = address.temporary ? 'a dynamic node' : `the address '${address.name}'`;
+    if (role === 'sender') return [`attach a sender to ${node}`];
+    const { distributionMode, filters = new Map(), durable } = sourceOf(address);
+    return [
+      `attach a receiver to ${node}${durable ? ', with a durable source' : ''}`,
+      ...(distributionMode ? ['ask for distribution mode copy, and refuse unless the broker confirms it'] : []),
+      ...[...filters.keys()].map((name) => `ask for the filter '${name}', and refuse unless the broker confirms it`),
+    ];
+  },
+  open({ connection }): Broker {
+    const attachReceiver = async (address: Address): ReturnType<typeof connection.openReceiver> => {
+      const source = sourceOf(address);
+      const link = await orMissing(address, connection.openReceiver({ ...linkSpec(address), source }));
+      await requireEcho(TITLE, link, source);
+      return link;
+    };
+    return {
+      management: () => Promise.reject(unsupported(TITLE, FEATURES.manage, UNMANAGED)),
+      async openSender(address) {
+        const spec = { ...linkSpec(address), target: terminusOf(address) };
+        const link = await orMissing(address, connection.openSender(spec));
+        return sendRoute(link, typeOfTerminus(link.remote.target));
+      },
+      async openReceiver(address) {
+        const link = await attachReceiver(address);
+        return receiveRoute(link, typeOfTerminus(link.remote.source), address);
+      },
+      unsubscribe: async (address) => endLink(await attachReceiver(address)),
+      replyTo: ({ name, subject }) => (subject === undefined ? name : `${name}/${subject}`),
+      openReplySender: async (address) => sendRoute(await connection.openSender({ target: { address } }), undefined),
+      depth: async () => undefined,
+    };
+  },
+};

@@ -1,0 +1,87 @@
+import { plainAddress } from '../address/read.js';
+import type { Address } from '../address/types.js';
+import { isKind } from '../support/errors.js';
+import { uniqueId } from '../support/uuid.js';
+import type { Broker, ReceiveRoute } from './dialect.js';
+import { missingNode } from './links.js';
+import type { Binding, ExchangeInfo, Management } from './management.js';
+
+const FORCE = { ifEmpty: false, ifUnused: false };
+
+/** Whether the address says things about its subscription queue that an attach cannot carry. */
+export function describesSubscriptionQueue({ link }: Address): boolean {
+  const { autoDelete, exclusive, alternateExchange, arguments: declared } = link.declare;
+  return (
+    link.bindings.some((binding) => binding.queue === undefined) ||
+    (autoDelete ?? exclusive ?? alternateExchange) !== undefined ||
+    Object.keys(declared).length > 0
+  );
+}
+
+/**
+ * Subscribes to a topic through a queue that we make and bind, named after the link. A durable one stays when the
+ * route closes; any other is removed then, or by the broker if we die first.
+ */
+export async function subscribeThroughQueue(broker: Broker, address: Address): Promise<ReceiveRoute> {
+  const management = await broker.management();
+  const exchange = await management.exchange(address.name);
+  if (exchange === undefined) throw missingNode(address.name, 'topic');
+  const { link } = address;
+  const name = link.name ?? `${address.name}_${uniqueId()}`;
+  const autoDelete = link.declare.autoDelete ?? !link.durable;
+  const made = await management
+    .createQueue({
+      name,
+      durable: link.durable,
+      autoDelete,
+      exclusive: link.declare.exclusive ?? false,
+      alternateExchange: link.declare.alternateExchange,
+      arguments: link.declare.arguments,
+    })
+    .then(
+      () => true,
+      (error: unknown) => (isKind(error, 'exists') ? false : Promise.reject(error)),
+    );
+  // A queue that was there before, or that another receiver shares by name, is not ours to remove by force.
+  const remove = (): Promise<void> =>
+    management.deleteQueue(name, { ifEmpty: false, ifUnused: link.name !== undefined }).catch(() => {});
+  try {
+    const bindings = subscriptionBindings(address, exchange, name);
+    for (const binding of bindings) await management.bind(binding);
+    if (!made && link.durable) await dropOtherBindings(management, bindings);
+    const queue = plainAddress(name);
+    const route = await broker.openReceiver({
+      ...queue,
+      mode: address.mode,
+      node: { ...queue.node, type: 'queue' },
+      link: { ...queue.link, selector: link.selector, filters: link.filters, subscribe: link.subscribe },
+    });
+    const close = (): Promise<void> => route.close().finally(() => (made && autoDelete ? remove() : undefined));
+    return { ...route, type: 'topic', replyTo: broker.replyTo(address), close };
+  } catch (error) {
+    if (made) await remove();
+    throw error;
+  }
+}
+
+export async function removeSubscriptionQueue(broker: Broker, name: string): Promise<void> {
+  await (await broker.management()).deleteQueue(name, FORCE);
+}
+
+function subscriptionBindings(address: Address, { type }: ExchangeInfo, queue: string): Binding[] {
+  const { name: exchange, subject } = address;
+  const stated = address.link.bindings
+    .filter((binding) => binding.queue === undefined)
+    .map((binding) => ({ ...binding, exchange: binding.exchange ?? exchange, queue }));
+  if (stated.length > 0 && subject === undefined) return stated;
+  const key = subject ?? (type === 'topic' ? '#' : '');
+  return [...stated, { exchange, queue, key, arguments: type === 'headers' ? { 'x-match': 'all' } : {} }];
+}
+
+/** A subscription resumed under another subject stops collecting the old one. */
+async function dropOtherBindings(management: Management, wanted: readonly Binding[]): Promise<void> {
+  for (const found of await management.bindings()) {
+    const siblings = wanted.filter(({ exchange, queue }) => exchange === found.exchange && queue === found.queue);
+    if (siblings.length > 0 && !siblings.some(({ key }) => key === found.key)) await management.unbind(found);
+  }
+}

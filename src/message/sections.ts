@@ -1,0 +1,86 @@
+import type { Message } from './message.js';
+import { DecodeError, Reader } from './reader.js';
+import type { Value } from './value.js';
+
+export const HEADER = 0x70;
+export const DELIVERY_ANNOTATIONS = 0x71;
+export const MESSAGE_ANNOTATIONS = 0x72;
+export const PROPERTIES = 0x73;
+export const APPLICATION_PROPERTIES = 0x74;
+export const DATA = 0x75;
+export const SEQUENCE = 0x76;
+export const VALUE = 0x77;
+export const FOOTER = 0x78;
+
+const SECTION_SYMBOLS: readonly string[] = [
+  'amqp:header:list',
+  'amqp:delivery-annotations:map',
+  'amqp:message-annotations:map',
+  'amqp:properties:list',
+  'amqp:application-properties:map',
+  'amqp:data:binary',
+  'amqp:amqp-sequence:list',
+  'amqp:amqp-value:*',
+  'amqp:footer:map',
+];
+
+/** A field of a list section and its AMQP type; `*` is a field that keeps its `Value`. */
+export type Field = readonly [name: keyof Message, type: Value['type'] | '*'];
+
+export const HEADER_FIELDS: readonly Field[] = [
+  ['durable', 'boolean'],
+  ['priority', 'ubyte'],
+  ['ttl', 'uint'],
+  ['firstAcquirer', 'boolean'],
+  ['deliveryCount', 'uint'],
+];
+
+export const PROPERTY_FIELDS: readonly Field[] = [
+  ['messageId', '*'],
+  ['userId', 'binary'],
+  ['to', 'string'],
+  ['subject', 'string'],
+  ['replyTo', 'string'],
+  ['correlationId', '*'],
+  ['contentType', 'symbol'],
+  ['contentEncoding', 'symbol'],
+  ['absoluteExpiryTime', 'timestamp'],
+  ['creationTime', 'timestamp'],
+  ['groupId', 'string'],
+  ['groupSequence', 'uint'],
+  ['replyToGroupId', 'string'],
+];
+
+/** Reads a section's descriptor, in any of its spellings, and leaves the reader at the section's value. */
+export function readSectionCode(reader: Reader): number {
+  let code = 0;
+  if (reader.u8() === 0) {
+    if (reader.bytes[reader.at] === 0x53) code = reader.bytes[reader.take(2) + 1] as number;
+    else {
+      const { type, value } = reader.read();
+      if (type === 'ulong') code = Number(value);
+      else if (type === 'symbol' && SECTION_SYMBOLS.includes(value)) code = HEADER + SECTION_SYMBOLS.indexOf(value);
+    }
+  }
+  if (code < HEADER || code > FOOTER) throw new DecodeError('it holds something that is not a message section');
+  return code;
+}
+
+export interface Section {
+  readonly code: number;
+  /** The whole section, descriptor included. */
+  readonly bytes: Buffer;
+}
+
+/** Cuts an encoded message into its sections without decoding them, so that one can be replaced or left out. */
+export function splitSections(bytes: Buffer): Section[] {
+  const reader = new Reader(bytes);
+  const sections: Section[] = [];
+  while (reader.at < reader.end) {
+    const start = reader.at;
+    const code = readSectionCode(reader);
+    reader.skip();
+    sections.push({ code, bytes: bytes.subarray(start, reader.at) });
+  }
+  return sections;
+}
