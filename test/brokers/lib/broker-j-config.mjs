@@ -1,0 +1,72 @@
+// Prints Broker-J's initial configuration for the BROKER_J_* variables that broker-j.sh has set.
+const { env } = process;
+
+const port = (name, number, settings) => ({
+  name,
+  port: Number(number),
+  bindingAddress: '127.0.0.1',
+  authenticationProvider: 'plain',
+  ...settings,
+});
+const aliases = ['nameAlias', 'defaultAlias', 'hostnameAlias'].map((type) => ({ name: type, type }));
+const amqp = (name, number, settings) => port(name, number, { virtualhostaliases: aliases, ...settings });
+const http = (name, url, settings) => port(name, new URL(url).port, { protocols: ['HTTP'], ...settings });
+const tls = (keyStore) => ({ transports: ['SSL'], keyStore });
+const store = (type, name, settings) => ({
+  name,
+  type,
+  storeUrl: `${env.BROKER_J_STORES}/${name}.p12`,
+  password: env.BROKER_J_STORE_PASSWORD,
+  ...settings,
+});
+const logRule = (loggerName, level) => ({ name: level, type: 'NameAndLevel', loggerName, level });
+
+const config = {
+  name: 'test',
+  modelVersion: '9.0',
+  // The stock limit is 100 MiB for the whole message, which a body of that size exceeds.
+  context: { 'qpid.max_message_size': String(128 * 1024 * 1024) },
+  authenticationproviders: [
+    { name: 'plain', type: 'Plain', users: [{ name: 'guest', type: 'managed', password: 'guest' }] },
+  ],
+  brokerloggers: [
+    {
+      name: 'console',
+      type: 'Console',
+      brokerloginclusionrules: [logRule('ROOT', 'WARN'), logRule('qpid.message.*', 'INFO')],
+    },
+  ],
+  ports: [amqp('AMQP', env.BROKER_J_PORT), http('HTTP', env.BROKER_J_HTTP_URL)],
+  plugins: [{ name: 'httpManagement', type: 'MANAGEMENT-HTTP', httpBasicAuthenticationEnabled: true }],
+  virtualhostnodes: [
+    {
+      name: 'default',
+      type: env.BROKER_J_PERSISTENT ? 'JSON' : 'Memory',
+      defaultVirtualHostNode: true,
+      virtualHostInitialConfiguration: JSON.stringify({ type: env.BROKER_J_PERSISTENT ? 'BDB' : 'Memory' }),
+    },
+  ],
+};
+
+if (env.BROKER_J_TLS) {
+  config.keystores = [store('FileKeyStore', 'server'), store('FileKeyStore', 'wrong-name')];
+  config.truststores = [
+    store('FileTrustStore', 'trust'),
+    store('FileTrustStore', 'recipients', { exposedAsMessageSource: true }),
+  ];
+  config.authenticationproviders.push({ name: 'external', type: 'External' }, { name: 'anonymous', type: 'Anonymous' });
+  config.ports.push(
+    http('HTTPS', env.BROKER_J_HTTPS_URL, tls('server')),
+    amqp('TLS', env.BROKER_J_TLS_PORT, tls('server')),
+    amqp('client-cert', env.BROKER_J_CLIENT_CERT_PORT, {
+      ...tls('server'),
+      authenticationProvider: 'external',
+      needClientAuth: true,
+      trustStores: ['trust'],
+    }),
+    amqp('wrong-name', env.BROKER_J_WRONG_NAME_PORT, tls('wrong-name')),
+    amqp('anonymous', env.BROKER_J_ANONYMOUS_PORT, { authenticationProvider: 'anonymous' }),
+  );
+}
+
+console.log(JSON.stringify(config, null, 2));
