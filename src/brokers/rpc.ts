@@ -89,5 +89,8 @@ function explainRefusal(outcome: Outcome): MessagingError {
   if (outcome.state === 'lost') return outcome.error;
   const error = outcome.state === 'rejected' ? outcome.error : undefined;
   const kind = error?.condition === 'amqp:unauthorized-access' ? 'security' : 'refused';
-  return new MessagingError(kind, `the broker refused a management request: ${error ? describeCondition(error) : outcome.state}`);
+  return new MessagingError(
+    kind,
+    `the broker refused a management request: ${error ? describeCondition(error) : outcome.state}`,
+  );
 }
