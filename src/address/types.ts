@@ -55,6 +55,10 @@ export interface LinkOptions {
   /** A JMS selector whose syntax has been checked. */
   readonly selector: string | undefined;
   readonly filters: readonly AddressFilter[];
+  /** Seconds for which the broker keeps the link's terminus, and so its subscription, after a detach. */
+  readonly timeout?: number | undefined;
+  /** The most messages that a receiver should fetch ahead. */
+  readonly capacity?: number | undefined;
 }
 
 /** An address whose options have been checked and given their defaults. */
@@ -69,6 +73,12 @@ export interface Address {
   readonly mode: 'consume' | 'browse';
   readonly node: NodeOptions;
   readonly link: LinkOptions;
+  /** `x-send-encrypted`: a sender must encrypt every message, or refuse. */
+  readonly encrypt?: boolean;
+  /** `x-encrypted-recipients`: subject DNs separated by semicolons, for messages that name none themselves. */
+  readonly recipients?: string | undefined;
+  /** What a sender uses in place of this address. Only a binding URL has one. */
+  readonly sending?: Address;
   /** Remarks for the user, such as that `exactly-once` fell back. */
   readonly warnings: readonly string[];
 }
