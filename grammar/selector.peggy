@@ -83,7 +83,7 @@ Signed
   / Operand
   / "(" Enter _ @Expression ")" Leave _
 
-Operand "a name or a value"
+Operand "a name, a value"
   = value:(String / Number / Constant) { return literal(value); }
   / name:Name                          { return { kind: 'identifier', name }; }
 

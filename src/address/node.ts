@@ -2,11 +2,17 @@ import { readArguments } from './queue-arguments.js';
 import { Section } from './section.js';
 import { fault, plainMapOf, type Tree } from './tree.js';
 import type { AddressBinding, Declaration, NodeOptions, NodeType } from './types.js';
-import { flag, label, listOf, map, oneOf, text } from './values.js';
+import { flag, label, listOf, map, oneOf, type Reader, text } from './values.js';
+
+const standardType = oneOf('direct', 'topic', 'fanout', 'headers', 'xml');
+
+/** A type that a broker's plugin adds is named `x-...`. */
+const exchangeType: Reader<string> = (value, name) =>
+  text(value, name).startsWith('x-') ? text(value, name) : standardType(value, name);
 
 export function readDeclaration(declare: Section, type: NodeType | undefined, warnings: string[]): Declaration {
   return {
-    type: declare.get('type', label),
+    type: declare.get('type', exchangeType),
     autoDelete: declare.get('auto-delete', flag),
     exclusive: declare.get('exclusive', flag),
     alternateExchange: declare.get('alternate-exchange', text) || undefined,
