@@ -28,6 +28,7 @@ const config = {
   context: { 'qpid.max_message_size': String(128 * 1024 * 1024) },
   authenticationproviders: [
     { name: 'plain', type: 'Plain', users: [{ name: 'guest', type: 'managed', password: 'guest' }] },
+    { name: 'anonymous', type: 'Anonymous' },
   ],
   brokerloggers: [
     {
@@ -36,7 +37,11 @@ const config = {
       brokerloginclusionrules: [logRule('ROOT', 'WARN'), logRule('qpid.message.*', 'INFO')],
     },
   ],
-  ports: [amqp('AMQP', env.BROKER_J_PORT), http('HTTP', env.BROKER_J_HTTP_URL)],
+  ports: [
+    amqp('AMQP', env.BROKER_J_PORT),
+    amqp('anonymous', env.BROKER_J_ANONYMOUS_PORT, { authenticationProvider: 'anonymous' }),
+    http('HTTP', env.BROKER_J_HTTP_URL),
+  ],
   plugins: [{ name: 'httpManagement', type: 'MANAGEMENT-HTTP', httpBasicAuthenticationEnabled: true }],
   virtualhostnodes: [
     {
@@ -54,7 +59,7 @@ if (env.BROKER_J_TLS) {
     store('FileTrustStore', 'trust'),
     store('FileTrustStore', 'recipients', { exposedAsMessageSource: true }),
   ];
-  config.authenticationproviders.push({ name: 'external', type: 'External' }, { name: 'anonymous', type: 'Anonymous' });
+  config.authenticationproviders.push({ name: 'external', type: 'External' });
   config.ports.push(
     http('HTTPS', env.BROKER_J_HTTPS_URL, tls('server')),
     amqp('TLS', env.BROKER_J_TLS_PORT, tls('server')),
@@ -65,7 +70,6 @@ if (env.BROKER_J_TLS) {
       trustStores: ['trust'],
     }),
     amqp('wrong-name', env.BROKER_J_WRONG_NAME_PORT, tls('wrong-name')),
-    amqp('anonymous', env.BROKER_J_ANONYMOUS_PORT, { authenticationProvider: 'anonymous' }),
   );
 }
 

@@ -4,15 +4,15 @@ cached "broker-j-$version" unpack_distribution "org.apache.qpid:apache-qpid-brok
 
 export BROKER_J_PORT=$first_port
 export BROKER_J_HTTP_URL=http://guest:guest@127.0.0.1:$((first_port + 1))
+export BROKER_J_ANONYMOUS_PORT=$((first_port + 2))
 if [[ ${BROKER_J_TLS-} ]]; then
   stores=stores-$(cksum <"$here/lib/make-stores" | cut -d' ' -f1)
   export BROKER_J_STORES=$cache/$stores BROKER_J_STORE_PASSWORD=store-secret
   cached "$stores" quietly "$here/lib/make-stores" "$BROKER_J_STORE_PASSWORD"
-  export BROKER_J_HTTPS_URL=https://guest:guest@127.0.0.1:$((first_port + 2))
+  export BROKER_J_HTTPS_URL=https://guest:guest@127.0.0.1:$((first_port + 6))
   export BROKER_J_TLS_PORT=$((first_port + 3))
   export BROKER_J_CLIENT_CERT_PORT=$((first_port + 4))
   export BROKER_J_WRONG_NAME_PORT=$((first_port + 5))
-  export BROKER_J_ANONYMOUS_PORT=$((first_port + 6))
 fi
 
 node "$here/lib/broker-j-config.mjs" >"$scratch/initial.json"

@@ -1,0 +1,21 @@
+import { delimiter } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+const root = fileURLToPath(new URL('../..', import.meta.url));
+const { TEST_BROKER, QPID_BROKER, PATH } = process.env;
+if (!TEST_BROKER || !QPID_BROKER) {
+  throw new Error('These tests need TEST_BROKER and QPID_BROKER: run them under test/brokers/with.');
+}
+
+export default defineConfig({
+  root,
+  test: {
+    name: TEST_BROKER,
+    include: ['all', TEST_BROKER].map((folder) => `test/real/${folder}/**/*.test.ts`),
+    env: { PATH: `${root}bin${delimiter}${PATH}` },
+    testTimeout: 120_000,
+    hookTimeout: 240_000,
+    maxWorkers: 2,
+  },
+});
