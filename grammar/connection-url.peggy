@@ -10,12 +10,12 @@ StartPlain
   / !(Word "://") Prefix? scheme:(@Transport ":" &([^:/@]+ [:/] [^@]* "@"))? login:Login? brokers:Brokers
     { return { scheme, login, brokers, short: true }; }
 
-Scheme "amqp://, amqps://, tcp:// or ssl://"
+Scheme "a URL such as amqp://HOST or amqps://HOST"
   = @$("amqp+ssl"i / "amqps"i / "amqp"i / "tcp"i / "ssl"i / "tls"i) "://"
 
 Prefix "a host" = "amqp:"i !LastPort
 
-Sandbox "vm://:1" = "vm://:"i
+Sandbox "a host" = "vm://:"i
 
 Login "a host"
   = $([^@]* "@")+
@@ -36,7 +36,7 @@ Host "a host"
   / $[0-9a-z._~\u00c0-\ud7ff-]i+
 
 Port "a port number up to 65535"
-  = digits:$[0-9]+ &{ return Number(digits) <= 65535; } { return Number(digits); }
+  = digits:$[0-9]+ ![a-z]i &{ return Number(digits) <= 65535; } { return Number(digits); }
 
 LastPort = [0-9]+ ("," / !.)
 
@@ -75,17 +75,19 @@ Separator "'&'" = [&,;']
 // Only what follows a quote tells whether it opens or closes.
 Quoted = Open @Inside Close
 
-Inside = ([^']+ / Quoted)* { return range(); }
+Inside = ([^']+ / &Opening @Quoted)* { return range(); }
 
-Open "a value in single quotes" = "'" ![&,;'] &. &{ return options.enter(offset()); }
+Opening = "'" ![&,;'] &.
 
-Close "a closing quote followed by '&' or the end" = "'" &([&,;'] / !.) &{ return options.leave(); }
+Open "a value in single quotes" = Opening &{ return options.enter(offset()); }
+
+Close "a closing quote (is one missing, or an '&' between two options?)" = "'" &([&,;'] / !.) &{ return options.leave(); }
 
 Bare = [^'&@]+ { return range(); }
 
 StartJavaBroker
   = transport:(@JavaTransport "://" / !(Word "://") NoTransport { return 'tcp'; })
-    place:JavaPlace ("/" [^?]*)? query:("?" @Rest)?
+    (Exact [^@/?]* "@")? place:JavaPlace ("/" [^?]*)? query:("?" @Rest)?
     { return { transport, ...place, query }; }
 
 JavaTransport "tcp://" = $("tcp"i / "socket"i / "vm"i / !Exact ("ssl"i / "tls"i))
@@ -95,7 +97,7 @@ NoTransport = !Exact / !(("tcp"i / "socket"i) ":") (&(Word ":") / !([^:/?]* ":")
 
 JavaPlace
   = Exact &"[" host:Host ":" port:JavaPort { return { host, port }; }
-  / Exact &[^?] host:$[^:/?[\]]* port:(":" @JavaPort)? { return { host, port }; }
+  / Exact &. host:$[^:/?[\]]* port:(":" @JavaPort)? { return { host, port }; }
   / !Exact host:(Host / &":" { return ''; }) port:(":" @Port)? { return { host, port }; }
 
 JavaPort "a port number" = digits:$[0-9]+ &{ return Number(digits) < 2 ** 31; } { return Number(digits); }

@@ -19,9 +19,7 @@ interface BrokerOutline {
 type Identity = Pick<WrittenUrl, 'username' | 'password' | 'clientId'>;
 
 const DEFAULT_PORT = 5672;
-// biome-ignore lint/suspicious/noControlCharactersInRegex: java.net.URI refuses them
-const NOT_IN_URI =
-  /[\u0000-\u0020\u007f-\u00a0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000"<>\\^`{|}]|%(?![0-9a-f]{2})/i;
+const NOT_IN_URI = /[^!-~\u00a1-\uffff]|(?!\ufeff)\s|["<>\\^`{|}]|%(?![0-9a-fA-F]{2})/;
 const LABEL = /^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/i;
 
 /** Applies java.net.URI's rules: it refuses some characters, and drops a fragment. */
@@ -108,6 +106,9 @@ export function parseFailover(text: string): WrittenUrl['failover'] {
 export function readJavaUrl(written: Piece, exact: boolean): WrittenUrl {
   const url = exact ? asUri(written, 'percent-encoded') : written;
   const { scheme, authority, path, query } = parsePiece<Outline>(url, 'StartJava', exact);
+  if (exact && /[[\]]/.test(authority.replace(/(^|@)\[[0-9a-f:.]+\]/i, '') + path)) {
+    throw badUrl('a bracket must be percent-encoded', url, { start: 0, end: query.start });
+  }
   const who = exact ? javaIdentity(authority) : wholeIdentity(authority);
   if (exact && who.username !== null && who.password === null) {
     const start = url.text.indexOf('//') + 2;

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { printAddress } from '../address/print.js';
 import { MessagingError } from '../support/errors.js';
 import { nearest } from '../support/suggest.js';
 import { escapeLine } from '../support/terminal.js';
@@ -14,18 +15,16 @@ export interface Names {
   destination(name: string): string;
 }
 
+const QUEUE = { node: { type: 'queue' } };
+
 function defaultPath(env: NodeJS.ProcessEnv): string {
   const windows = process.platform === 'win32' ? env.APPDATA : undefined;
   const folder = env.XDG_CONFIG_HOME || windows || join(env.HOME || homedir(), '.config');
   return join(folder, 'spout-drain', 'jndi.properties');
 }
 
-function quote(text: string): string {
-  return `"${text.replace(/["\\]/g, '\\$&')}"`;
-}
-
 function topicAddress(key: string, subject: string): string {
-  if (!subject.includes(',')) return `amq.topic/${quote(subject)}`;
+  if (!subject.includes(',')) return printAddress({ name: 'amq.topic', subject, options: {} });
   const advice = 'write a destination entry with one link.x-bindings item for each';
   throw new MessagingError('input', `${escapeLine(key)} lists several subjects; ${advice}`);
 }
@@ -51,9 +50,8 @@ function namesIn(file: string, properties: ReadonlyMap<string, string>, env: Nod
     connection: (name) => find('connection', ['connectionfactory.'], name)[1],
     destination(name) {
       const [key, value] = find('destination', ['destination.', 'queue.', 'topic.'], name);
-      if (key.startsWith('queue.')) return `${quote(value)}; {node: {type: queue}}`;
-      // The Java client's marks for the two syntaxes, which tell themselves apart here.
-      return key.startsWith('topic.') ? topicAddress(key, value) : value.replace(/^(ADDR|BURL):/, '');
+      if (key.startsWith('queue.')) return printAddress({ name: value, subject: null, options: QUEUE });
+      return key.startsWith('topic.') ? topicAddress(key, value) : value;
     },
   };
 }

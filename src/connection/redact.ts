@@ -25,8 +25,9 @@ function loginSecret(text: string): Span | undefined {
 
 /** The text may be malformed, so nothing in it can be trusted to end a password. */
 function optionSecret(text: string): Span | undefined {
-  const name = SECRET_NAME.exec(text);
-  return name ? { start: name.index + name[0].length, end: text.length } : undefined;
+  const options = text.search(/[?&{]/);
+  const name = options < 0 ? null : SECRET_NAME.exec(text.slice(options));
+  return name ? { start: options + name.index + name[0].length, end: text.length } : undefined;
 }
 
 function secrets(text: string): Span[] {
