@@ -1,0 +1,37 @@
+import type { Command } from 'commander';
+import { resolveConnection } from '../../connection/resolve.js';
+import type { ConnectionRequest, ConnectionSettings } from '../../connection/types.js';
+import type { Log } from '../../support/log.js';
+import { collect, decimalNumber, wholeNumber } from './program.js';
+
+/** The flags that all three commands connect by. Their values make a `ConnectionRequest`. */
+export function addConnectionOptions(command: Command): Command {
+  return command
+    .optionsGroup('Connection:')
+    .option('-b, --broker <url>', 'the broker, or @NAME (default: $QPID_BROKER, else localhost:5672)')
+    .option('--connection-options <map>', "the C++ client's options, such as '{heartbeat: 5}'")
+    .option('--con-option <name=value>', "one of the Java client's connection options", collect)
+    .option('--broker-option <name=value>', "one of the Java client's broker options", collect)
+    .option('--password-file <file>', 'read the password from a file')
+    .option('--sasl-mechanism <names>', 'the SASL mechanisms that may be used')
+    .option('--ssl-ca <file>', 'trust these certificates (PEM, PKCS#12 or JKS)')
+    .option('--ssl-certificate <file>', 'the client certificate')
+    .option('--ssl-key <file>', "the client certificate's private key")
+    .option('--jndi <file>', 'the properties file that @NAME is read from (default: $QPID_JNDI)')
+    .option('--management-url <url>', "the broker's HTTP management (default: $QPID_MANAGEMENT_URL)")
+    .option('--dialect <name>', 'treat the broker as this kind, whatever it says');
+}
+
+/** Call it straight after `addConnectionOptions`. qpid-config has other uses for these letters. */
+export function addReconnectOptions(command: Command, intervalFlags = '--reconnect-interval'): Command {
+  return command
+    .option('-r, --reconnect', 'reconnect when the connection fails')
+    .option('-l, --reconnect-limit <n>', 'give up after this many attempts in a row', wholeNumber())
+    .option(`${intervalFlags} <seconds>`, 'the wait between attempts', decimalNumber);
+}
+
+export async function readSettings(request: ConnectionRequest, log: Log): Promise<ConnectionSettings> {
+  const settings = await resolveConnection(request, process.env);
+  for (const warning of settings.warnings) log.warn(warning);
+  return settings;
+}

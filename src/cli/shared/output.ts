@@ -1,0 +1,64 @@
+import { fstatSync, writeSync } from 'node:fs';
+import { isatty } from 'node:tty';
+import { codeOf, MessagingError, messageOf } from '../../support/errors.js';
+import { Stopped } from './exit.js';
+
+const STDOUT = 1;
+const STDERR = 2;
+
+function explain(error: unknown): Error {
+  const code = codeOf(error);
+  if (code === 'EPIPE' || code === 'ECONNRESET') return new Stopped('SIGPIPE');
+  const reason = code === 'ENOSPC' ? 'no space left on the device' : messageOf(error);
+  return new MessagingError('refused', `cannot write to standard output: ${reason}`, { cause: error });
+}
+
+/** Standard output, written so that the caller knows exactly which bytes went. */
+export class Output {
+  readonly isTerminal: boolean = isatty(STDOUT);
+  private stream: NodeJS.WriteStream | undefined;
+  private prepared = false;
+
+  get isColoured(): boolean {
+    return this.isTerminal && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+  }
+
+  /** Writes from `offset` what fits without waiting, and returns how many bytes that was: 0 when the pipe is full. */
+  writeNow(bytes: Buffer, offset: number): number {
+    try {
+      // Opening the stream makes a pipe non-blocking, so a stalled reader cannot stop heartbeats and signals.
+      if (!this.prepared && !fstatSync(STDOUT).isFile()) this.openStream();
+      this.prepared = true;
+      return writeSync(STDOUT, bytes, offset);
+    } catch (error) {
+      if (codeOf(error) === 'EAGAIN') return 0;
+      throw explain(error);
+    }
+  }
+
+  /** Resolves when every byte has been written. Wait for it before writing more. */
+  async write(data: Buffer | string): Promise<void> {
+    const bytes = typeof data === 'string' ? Buffer.from(data) : data;
+    let at = 0;
+    for (let count = 1; count > 0 && at < bytes.length; at += count) count = this.writeNow(bytes, at);
+    if (at === bytes.length) return;
+    await new Promise<void>((resolve, reject) => {
+      this.openStream().write(bytes.subarray(at), (error) => (error ? reject(explain(error)) : resolve()));
+    });
+  }
+
+  private openStream(): NodeJS.WriteStream {
+    this.stream ??= process.stdout.on('error', () => {});
+    return this.stream;
+  }
+}
+
+export const stderrIsTerminal = (): boolean => isatty(STDERR);
+
+export function writeStderr(text: string): void {
+  try {
+    writeSync(STDERR, text);
+  } catch {
+    // There is nowhere left to report this, and a remark must not stop the work.
+  }
+}

@@ -1,0 +1,82 @@
+import { Command, CommanderError, InvalidArgumentError } from 'commander';
+import manifest from '../../../package.json' with { type: 'json' };
+import { redact } from '../../connection/redact.js';
+import { MessagingError, messageOf } from '../../support/errors.js';
+import type { Context } from './context.js';
+import { exitCodeOf, Stopped } from './exit.js';
+
+/** A command with `--help`, `--version` and `-v`. Subcommands added to it inherit its error handling. */
+export function createProgram(name: string, description: string, examples: readonly string[]): Command {
+  return new Command(name)
+    .description(description)
+    .version(manifest.version, '--version', 'print the version')
+    .option('-v, --verbose', 'say what is being done, on standard error')
+    .helpOption('-h, --help', 'print this help')
+    .addHelpText('after', `\nExamples:\n${examples.map((example) => `  ${example}`).join('\n')}`)
+    .configureOutput({ outputError() {} })
+    .exitOverride();
+}
+
+/**
+ * Parses the command line, which runs any commander actions, then runs `main`, and exits. The status is
+ * `process.exitCode` unless something throws.
+ */
+export function runProgram(program: Command, context: Context, main?: () => Promise<void>): void {
+  program.on('option:verbose', () => {
+    context.verbose = true;
+  });
+  const fail = (error: unknown): never => process.exit(report(error, program, context));
+  process.on('uncaughtException', fail);
+  program
+    .parseAsync()
+    .then(main)
+    .then(() => (context.stopped ? fail(context.stopped) : process.exit()), fail);
+}
+
+function report(error: unknown, program: Command, context: Context): number {
+  context.status(undefined);
+  if (error instanceof CommanderError) {
+    if (error.exitCode === 0) return 0;
+    if (error.code !== 'commander.help') context.say(`${hideSecrets(error.message)}\n  see '${program.name()} --help'`);
+    return 2;
+  }
+  const cause = context.stopped ?? error;
+  if (cause instanceof MessagingError) context.say(cause.message);
+  else if (!(cause instanceof Stopped)) {
+    context.say(`unexpected error: ${messageOf(cause)}`);
+    if (cause instanceof Error) context.debug(cause.stack ?? '');
+  }
+  return exitCodeOf(cause);
+}
+
+/** commander quotes the argument that it stumbled on, which may be a URL or a mistyped `--password=…`. */
+function hideSecrets(message: string): string {
+  const typed = process.argv.slice(2).sort((a, b) => b.length - a.length);
+  let shown = message.replace(/^error: /, '');
+  for (const word of typed) {
+    const [flag = '', value = word] = /^(--[^=]*=|-[^-])(.+)$/s.exec(word)?.slice(1) ?? [];
+    if (flag !== '') shown = shown.replaceAll(`'${word}'`, () => `'${flag.replace(/=$/, '')}'`);
+    if (value.includes('@') || /pas+w/i.test(value.replace(/^--[\w-]*$/, ''))) {
+      shown = shown.replaceAll(value, () => redact(value));
+    }
+  }
+  return shown;
+}
+
+export function wholeNumber(least = 0, most: number = Number.MAX_SAFE_INTEGER): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    const range = most === Number.MAX_SAFE_INTEGER ? `${least} or more` : `from ${least} to ${most}`;
+    throw new InvalidArgumentError(`Give a whole number, ${range}.`);
+  };
+}
+
+export function decimalNumber(text: string): number {
+  if (/^(\d+\.?\d*|\.\d+)$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Give a number, such as 5 or 0.5.');
+}
+
+/** For an option that may be given several times. */
+export function collect(value: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, value];
+}

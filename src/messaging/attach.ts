@@ -1,0 +1,155 @@
+import { applies } from '../address/read.js';
+import type { Address, NodeType, Role } from '../address/types.js';
+import type { ReceiveRoute, SendRoute } from '../brokers/dialect.js';
+import { featuresOfLink, requireFeatures, unsupported } from '../brokers/features.js';
+import { missingNode } from '../brokers/links.js';
+import { describesSubscriptionQueue, subscribeThroughQueue } from '../brokers/subscription.js';
+import { isKind, type MessagingError } from '../support/errors.js';
+import type { Log } from '../support/log.js';
+import { uniqueId } from '../support/uuid.js';
+import { assertNode, describesNode } from './assert.js';
+import type { Line } from './dial.js';
+import {
+  addExchange,
+  addQueue,
+  completeBinding,
+  featuresToCreate,
+  findNode,
+  specOf,
+  typeToCreate,
+  unlessExists,
+} from './nodes.js';
+
+/** A link with all that its address asked for around it. */
+export interface Attachment<Route> {
+  readonly line: Line;
+  readonly route: Route;
+  /** Ends the link, removes its bindings and honours `delete`. After unfinished work, a queue goes only if empty. */
+  close(finished: boolean): Promise<void>;
+}
+
+export function attachSender(line: Line, address: Address, log: Log): Promise<Attachment<SendRoute>> {
+  return attach(line, address, 'sender', log, (typed) => line.broker.openSender(typed));
+}
+
+export function attachReceiver(line: Line, address: Address, log: Log): Promise<Attachment<ReceiveRoute>> {
+  return attach(line, address, 'receiver', log, (typed) =>
+    ownsQueue(typed, 'receiver') ? subscribeThroughQueue(line.broker, typed) : line.broker.openReceiver(typed),
+  );
+}
+
+/** Whether the link reads a topic through a queue that we make. The address must have its node's type. */
+export function ownsQueue(address: Address, role: Role): boolean {
+  return role === 'receiver' && address.node.type === 'topic' && describesSubscriptionQueue(address);
+}
+
+/** Refuses, before anything is changed, what the address needs and the broker lacks. */
+export function requireSupport(dialect: Line['dialect'], address: Address, role: Role): void {
+  requireFeatures(dialect, featuresOfLink(address, role));
+  if (applies(address.create, role)) requireFeatures(dialect, featuresToCreate(address));
+  if (applies(address.delete, role) && !address.temporary) requireFeatures(dialect, ['manage']);
+}
+
+/** A dynamic node takes no settings, so a temporary node that has some is made and removed by us. */
+export function nameTemporary(address: Address): Address {
+  if (
+    !address.temporary ||
+    !(describesNode(address) || address.node.type === 'topic' || address.link.bindings.length)
+  ) {
+    return address;
+  }
+  const declare = { ...address.node.declare, autoDelete: address.node.declare.autoDelete ?? true };
+  const name = `${uniqueId()}-${address.name.slice(1) || 'temporary'}`;
+  return { ...address, name, temporary: false, create: 'always', delete: 'always', node: { ...address.node, declare } };
+}
+
+async function attach<Route extends SendRoute | ReceiveRoute>(
+  line: Line,
+  written: Address,
+  role: Role,
+  log: Log,
+  open: (address: Address) => Promise<Route>,
+): Promise<Attachment<Route>> {
+  const untyped = nameTemporary(written);
+  requireSupport(line.dialect, untyped, role);
+  const { type, denied } = untyped.temporary
+    ? { type: undefined, denied: undefined }
+    : await prepare(line, untyped, role);
+  const address: Address = { ...untyped, node: { ...untyped.node, type } };
+  const { name, link } = address;
+  const bindings = link.bindings
+    .filter((binding) => binding.queue !== undefined || !ownsQueue(address, role))
+    .map((binding) => completeBinding(binding, name, type ?? 'queue'));
+
+  const route = await open(address).catch((error: unknown) => {
+    if (denied === undefined || !isKind(error, 'not-found') || !applies(address.create, role)) throw error;
+    denied.message = `${error.message}, and cannot be created: ${denied.message}`;
+    throw denied;
+  });
+  log.debug(`attached a ${role} to ${route.type ?? 'node'} ${name}`);
+
+  const close = async (finished: boolean): Promise<void> => {
+    await route.close();
+    const deletes = applies(address.delete, role) && !address.temporary;
+    if (bindings.length === 0 && !deletes) return;
+    const management = await line.broker.management();
+    for (const binding of bindings) await unlessMissing(management.unbind(binding));
+    if (!deletes) return;
+    if (type === 'topic') await unlessMissing(management.deleteExchange(name));
+    else await unlessMissing(management.deleteQueue(name, { ifEmpty: !finished, ifUnused: false }));
+  };
+  try {
+    if (denied !== undefined && applies(address.assert, role)) assertType(line, address, route.type);
+    for (const binding of bindings) await (await line.broker.management()).bind(binding);
+  } catch (error) {
+    await close(false).catch(() => {});
+    throw error;
+  }
+  return { line, route, close };
+}
+
+interface Prepared {
+  readonly type: NodeType | undefined;
+  /** Why the broker's management could not be used, where the link may do without. */
+  readonly denied?: MessagingError | undefined;
+}
+
+/** Carries out `create` and `assert`, and finds the node's type if anything depends on it. */
+async function prepare(line: Line, address: Address, role: Role): Promise<Prepared> {
+  const [creates, asserts, deletes] = [address.create, address.assert, address.delete].map((p) => applies(p, role));
+  const needsType = deletes || address.link.bindings.length > 0 || describesSubscriptionQueue(address);
+  if (!creates && !asserts && !needsType) return { type: address.node.type };
+  try {
+    const management = await line.broker.management();
+    let found = await findNode(management, address);
+    const type = found?.type ?? (creates ? typeToCreate(address) : undefined);
+    if (type === undefined) throw missingNode(address.name, address.node.type);
+    if (creates) {
+      const bindings = address.node.bindings.map((binding) => completeBinding(binding, address.name, type));
+      if (found === undefined) await unlessExists((type === 'queue' ? addQueue : addExchange)(line, specOf(address)));
+      for (const binding of bindings) await management.bind(binding);
+    }
+    if (asserts) {
+      found ??= await findNode(management, address);
+      if (found === undefined) throw missingNode(address.name, type);
+      await assertNode(management, address, found);
+    }
+    return { type };
+  } catch (error) {
+    if (!isKind(error, 'security', 'unsupported') || line.connection.failure !== undefined) throw error;
+    if (needsType || address.node.bindings.length > 0 || (asserts && describesNode(address))) throw error;
+    if (!creates || line.broker.createNode === undefined) return { type: address.node.type, denied: error };
+    await line.broker.createNode(address);
+    return { type: address.node.type };
+  }
+}
+
+function assertType({ dialect }: Line, { name, node }: Address, actual: NodeType | undefined): void {
+  if (node.type === undefined || node.type === actual) return;
+  if (actual !== undefined) throw missingNode(name, node.type);
+  throw unsupported(dialect.title, "telling a node's type", 'leave assert out');
+}
+
+async function unlessMissing(removing: Promise<void>): Promise<void> {
+  await removing.catch((error: unknown) => (isKind(error, 'not-found') ? undefined : Promise.reject(error)));
+}

@@ -1,0 +1,117 @@
+import type { Peer } from '../amqp/client.js';
+import { printPlace } from '../connection/print.js';
+import type { ConnectionSettings, Endpoint } from '../connection/types.js';
+import { delay } from '../support/async.js';
+import { isKind, MessagingError } from '../support/errors.js';
+import type { Log } from '../support/log.js';
+import { isPlainMap } from '../support/plain.js';
+import { type DialOptions, dial, type Line } from './dial.js';
+
+/** A broker that is shutting down may end its links a moment before the connection. */
+const SHUTDOWN_GRACE_MS = 1000;
+const SHORT_LIFE_MS = 1000;
+const MOST_FRUITLESS_LOSSES = 20;
+
+/** A connection that is made when first needed, and replaced when lost if the failover settings say so. */
+export class Channel {
+  readonly settings: ConnectionSettings;
+  readonly log: Log;
+  private readonly options: DialOptions;
+  private readonly closing = new AbortController();
+  private current: Promise<Line> | undefined;
+  private live: Line | undefined;
+  private connectedAt = 0;
+  private fruitlessLosses = 0;
+
+  constructor(settings: ConnectionSettings, options: DialOptions) {
+    this.settings = settings;
+    this.log = options.log;
+    this.options = { ...options, signal: this.closing.signal };
+    options.signal?.addEventListener('abort', () => this.closing.abort(options.signal?.reason));
+  }
+
+  line(): Promise<Line> {
+    this.current ??= this.connect(this.settings.endpoints, 0);
+    return this.current;
+  }
+
+  /** Runs an action on the connection, and again on the next one each time it fails for a lost connection. */
+  async retrying<T>(action: (line: Line) => Promise<T>): Promise<T> {
+    for (;;) {
+      const line = await this.line();
+      try {
+        return await action(line);
+      } catch (error) {
+        if (line.connection.failure === undefined) throw error;
+        await this.recover(line, error);
+      }
+    }
+  }
+
+  /** Resolves once `line` has been replaced; throws if the error is not a lost connection, or it cannot be. */
+  async recover(line: Line, error: unknown): Promise<void> {
+    const { connection } = line;
+    const { enabled, cycles } = this.settings.failover;
+    if (enabled && connection.failure === undefined) await this.awaitShutdown(line);
+    const loss = connection.failure;
+    if (!isKind(loss, 'connection')) throw error;
+    const lost = `lost the connection to ${printPlace(connection.endpoint)}: ${loss.message}`;
+    if (!enabled || this.closing.signal.aborted) throw new MessagingError('connection', lost, { cause: loss });
+    if (this.live === line) {
+      // A broker that lets us in and then drops us, over and over, must not be hammered for ever.
+      this.fruitlessLosses = Date.now() - this.connectedAt < SHORT_LIFE_MS ? this.fruitlessLosses + 1 : 0;
+      if (this.fruitlessLosses > MOST_FRUITLESS_LOSSES && cycles !== Infinity)
+        throw new MessagingError('connection', lost);
+      this.log.warn(`${lost}; reconnecting`);
+      this.live = undefined;
+      this.current = this.connect(this.endpointsAfter(line), Math.min(2000, (this.fruitlessLosses - 1) * 50));
+    }
+    await this.current;
+  }
+
+  /** A message has moved, so the connection was of some use. */
+  noteProgress(): void {
+    this.fruitlessLosses = 0;
+  }
+
+  /** Stops any connecting, and closes the connection. Safe to call twice. */
+  async close(): Promise<void> {
+    this.closing.abort(new MessagingError('connection', 'the connection was closed'));
+    const line = await this.current?.catch(() => undefined);
+    await line?.connection.close();
+  }
+
+  private async awaitShutdown({ connection }: Line): Promise<void> {
+    const ended = new AbortController();
+    void connection.ended.then(() => ended.abort());
+    await delay(SHUTDOWN_GRACE_MS, ended.signal);
+  }
+
+  private async connect(endpoints: readonly Endpoint[], afterMs: number): Promise<Line> {
+    if (afterMs > 0) await delay(afterMs, this.closing.signal);
+    this.live = await dial({ ...this.settings, endpoints }, this.options);
+    this.connectedAt = Date.now();
+    return this.live;
+  }
+
+  /** The brokers to try after a loss: the next one first, and the one that was lost last. */
+  private endpointsAfter({ connection }: Line): Endpoint[] {
+    const { endpoints, failover } = this.settings;
+    const lost = connection.endpoint;
+    const offered = failover.learnServers ? offeredServers(connection.peer, lost) : [];
+    const at = endpoints.indexOf(lost);
+    const all = [...offered, ...endpoints.slice(at + 1), ...endpoints.slice(0, Math.max(at, 0)), lost];
+    return [...new Map(all.map((endpoint) => [printPlace(endpoint), endpoint])).values()];
+  }
+}
+
+/** The broker's `failover-server-list`. Each is reached as the broker itself was, so TLS is never given up. */
+function offeredServers({ properties }: Peer, like: Endpoint): Endpoint[] {
+  const list = properties['failover-server-list'];
+  return (Array.isArray(list) ? list : []).filter(isPlainMap).flatMap((server) => {
+    const host = server['network-host'] ?? server.hostname;
+    const port = Number(server.port ?? like.port);
+    if (typeof host !== 'string' || !Number.isInteger(port) || port < 1 || port > 65535) return [];
+    return [{ ...like, host, port, secure: like.secure || server.scheme === 'amqps' }];
+  });
+}
