@@ -1,0 +1,181 @@
+import type { Agent, IncomingMessage, RequestOptions } from 'node:http';
+import type { Endpoint } from '../connection/types.js';
+import { codeOf, type ErrorKind, MessagingError, messageOf } from '../support/errors.js';
+import { isPlainMap, type Plain } from '../support/plain.js';
+
+const SILENCE_LIMIT_MS = 120_000;
+const MAX_REPLY_BYTES = 256 * 1024 * 1024;
+const MAX_SOCKETS = 8;
+const MAX_REASON_LENGTH = 500;
+const KINDS: Readonly<Record<number, ErrorKind>> = {
+  401: 'security',
+  403: 'security',
+  404: 'not-found',
+  409: 'exists',
+};
+
+export interface HttpRequest {
+  readonly query?: Readonly<Record<string, string>>;
+  readonly body?: Plain;
+  readonly headers?: Readonly<Record<string, string>>;
+}
+
+export interface HttpReply {
+  readonly status: number;
+  /** Null when the reply has no body. */
+  readonly body: Plain;
+}
+
+/** The server answered, and not with success. */
+export class HttpError extends MessagingError {
+  readonly status: number;
+  /** The server's own words. */
+  readonly reason: string;
+
+  constructor(status: number, reason: string, message: string) {
+    super(KINDS[status] ?? 'refused', message);
+    this.status = status;
+    this.reason = reason;
+  }
+}
+
+/** JSON over HTTP or HTTPS to a broker's management. Idle connections are kept, but never keep the process alive. */
+export class HttpClient {
+  /** Scheme, host and port: safe to show. */
+  readonly origin: string;
+  /** The segments of the URL's own path, decoded. Requests go below it. */
+  readonly base: readonly string[];
+  private readonly url: URL;
+  private readonly endpoint: Endpoint;
+  private readonly username: string | undefined;
+  private readonly password: string;
+  private transport: Promise<Transport> | undefined;
+
+  /** Credentials in the URL win over the endpoint's. A path that ends in `apiRoot` is read as if it did not. */
+  constructor(managementUrl: string, endpoint: Endpoint, apiRoot: readonly string[] = []) {
+    this.url = parseUrl(managementUrl);
+    this.origin = this.url.origin;
+    this.endpoint = endpoint;
+    this.username = this.url.username ? decode(this.url.username) : endpoint.username;
+    const inherited = this.username === endpoint.username ? endpoint.password : undefined;
+    this.password = this.url.password ? decode(this.url.password) : (inherited ?? '');
+    const path = this.url.pathname.split('/').filter(Boolean).map(decode);
+    const root = path.lastIndexOf(apiRoot[0] ?? '');
+    const repeatsRoot = root >= 0 && path.slice(root).every((segment, index) => segment === apiRoot[index]);
+    this.base = [...(repeatsRoot ? path.slice(0, root) : path), ...apiRoot];
+  }
+
+  /** Each segment of `path` is escaped here. Fails with an `HttpError` unless the status is 2xx. */
+  async request(method: string, path: readonly string[], request: HttpRequest = {}): Promise<HttpReply> {
+    const query = Object.entries(request.query ?? {}).map((pair) => pair.map(encodeURIComponent).join('='));
+    const target = `/${[...this.base, ...path].map(escapeSegment).join('/')}${query.length ? `?${query.join('&')}` : ''}`;
+    const payload = request.body === undefined ? undefined : Buffer.from(toJson(request.body));
+    const headers = {
+      accept: 'application/json',
+      ...(this.username === undefined ? {} : { authorization: `Basic ${this.token}` }),
+      ...(payload ? { 'content-type': 'application/json', 'content-length': payload.length } : {}),
+      ...request.headers,
+    };
+    this.transport ??= openTransport(this.url, this.endpoint);
+    const { status, text } = await (await this.transport)({ method, path: target, headers }, payload);
+    const body = parseJson(text);
+    if (status < 200 || status > 299) throw this.refusal(status, body);
+    if (body !== undefined) return { status, body };
+    throw new MessagingError('refused', `${this.origin} did not answer in JSON; is it the broker's management URL?`);
+  }
+
+  private get token(): string {
+    return Buffer.from(`${this.username}:${this.password}`).toString('base64');
+  }
+
+  private refusal(status: number, body: Plain | undefined): HttpError {
+    const stated = isPlainMap(body) ? (body.errorMessage ?? body.reason ?? body.message ?? body.error) : undefined;
+    let reason = typeof stated === 'string' ? stated.replaceAll(this.token, '***') : '';
+    if (this.password !== '') reason = reason.replaceAll(this.password, '***');
+    reason = reason.trim().slice(0, MAX_REASON_LENGTH);
+    const user = this.username === undefined ? 'a request without credentials' : `the user '${this.username}'`;
+    let what = `${this.origin} refused the request`;
+    if (status === 401) what = `${this.origin} did not let in ${user}; check the name, password and rights`;
+    if (status === 403) what = `${this.origin} does not allow this to ${user}`;
+    if (status >= 300 && status < 400) what = `${this.origin} redirects; give the final address as the management URL`;
+    return new HttpError(status, reason, `${what} (HTTP ${status}${reason && `: ${reason}`})`);
+  }
+}
+
+type Transport = (options: RequestOptions, payload: Buffer | undefined) => Promise<{ status: number; text: string }>;
+
+async function openTransport(url: URL, endpoint: Endpoint): Promise<Transport> {
+  const host = url.hostname.replace(/^\[|\]$/g, '');
+  const secure = url.protocol === 'https:';
+  const http = secure ? await import('node:https') : await import('node:http');
+  const agent: Agent = new http.Agent({ keepAlive: true, maxSockets: MAX_SOCKETS });
+  const explain = (error: unknown): MessagingError =>
+    new MessagingError('connection', `cannot reach management at ${url.origin}: ${codeOf(error) ?? messageOf(error)}`);
+  const send: Transport = (options, payload) =>
+    new Promise((resolve, reject) => {
+      const { connectTimeoutMs } = endpoint;
+      const request = http.request({ ...options, host, port: url.port, agent, timeout: connectTimeoutMs });
+      request.setTimeout(SILENCE_LIMIT_MS, () => request.destroy(new Error('no answer in time')));
+      request.on('error', (error) => {
+        // The server may close a kept connection just as we reuse it. Only a read is sure to be safe to repeat.
+        const stale = request.reusedSocket && codeOf(error) === 'ECONNRESET' && options.method === 'GET';
+        if (stale) resolve(send(options, payload));
+        else reject(explain(error));
+      });
+      request.on('response', (response) => {
+        const done = (text: string): void => resolve({ status: response.statusCode ?? 0, text });
+        readText(response).then(done, (error) => reject(explain(error)));
+      });
+      request.end(payload);
+    });
+  return send;
+}
+
+async function readText(response: IncomingMessage): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of response as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > MAX_REPLY_BYTES) throw new Error(`its reply is over the limit of ${MAX_REPLY_BYTES / 2 ** 20} MiB`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks).toString();
+}
+
+function parseUrl(text: string): URL {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  // An @ after the host means that a password's reserved character has cut the URL in the wrong place.
+  const misread = url === undefined || `${url.pathname}${url.search}${url.hash}`.includes('@');
+  if (!misread && (url.protocol === 'http:' || url.protocol === 'https:')) return url;
+  const form = 'http[s]://[USER:PASSWORD@]HOST:PORT, with any / ? # in the password percent-encoded';
+  throw new MessagingError('input', `the management URL must have the form ${form}`);
+}
+
+function decode(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+/** Left bare, the names `.` and `..` would step to another resource. */
+function escapeSegment(segment: string): string {
+  return /^\.\.?$/.test(segment) ? segment.replaceAll('.', '%2E') : encodeURIComponent(segment);
+}
+
+/** Unlike `JSON.stringify`, writes a `bigint` as a number with all its digits. */
+export function toJson(value: Plain): string {
+  if (typeof value === 'bigint') return String(value);
+  if (Array.isArray(value)) return `[${value.map(toJson).join(',')}]`;
+  if (!isPlainMap(value)) return JSON.stringify(value);
+  return `{${Object.entries(value).map(([key, item]) => `${JSON.stringify(key)}:${toJson(item)}`)}}`;
+}
+
+function parseJson(text: string): Plain | undefined {
+  try {
+    return text.trim() === '' ? null : (JSON.parse(text) as Plain);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,116 @@
+import type { ClientConnection } from '../../amqp/client.js';
+import { isKind, MessagingError } from '../../support/errors.js';
+import type { PlainMap } from '../../support/plain.js';
+import { unsupported } from '../features.js';
+import { missingNode } from '../links.js';
+import type { Binding, Management } from '../management.js';
+import { toNativeArguments } from './arguments.js';
+import { bindingOf, exchangeOf, propertiesOf, queueOf } from './objects.js';
+import { BROKER_ID, objectId, Qmf } from './qmf.js';
+import { QPIDD } from './support.js';
+
+/**
+ * On qpidd a session owns an exclusive queue, and management has none. Such a queue's name goes into `claimed`,
+ * and the receiver takes ownership as it attaches.
+ */
+export async function openManagement(connection: ClientConnection, claimed: Set<string>): Promise<Management> {
+  const qmf = await Qmf.open(connection);
+  const values = async (className: string): Promise<PlainMap[]> => (await qmf.list(className)).map((o) => o.values);
+  const create = async (type: string, name: string, properties: PlainMap): Promise<void> => {
+    await qmf.invoke(BROKER_ID, 'create', { type, name, properties, strict: true }).catch((error: unknown) => {
+      if (!isKind(error, 'exists')) throw error;
+      throw new MessagingError('exists', `${type.replace(/^./, (c) => c.toUpperCase())} ${name} already exists`);
+    });
+  };
+  const remove = async (type: string, name: string, options: PlainMap = {}): Promise<void> => {
+    await qmf.invoke(BROKER_ID, 'delete', { type, name, options }).catch((error: unknown) => {
+      if (!isKind(error, 'not-found') || (type !== 'queue' && type !== 'exchange')) throw error;
+      throw missingNode(name, type === 'queue' ? 'queue' : 'topic');
+    });
+  };
+  const requireEnds = async ({ exchange, queue }: Omit<Binding, 'arguments'>): Promise<void> => {
+    const found = await Promise.all([qmf.find('exchange', exchange), qmf.find('queue', queue)]);
+    if (found[0] === undefined) throw missingNode(exchange, 'topic');
+    if (found[1] === undefined) throw missingNode(queue, 'queue');
+  };
+  const bindings = async (): Promise<Binding[]> =>
+    (await values('binding')).map(bindingOf).filter(({ queue }) => queue !== qmf.replyQueue);
+
+  return {
+    async queue(name) {
+      const found = await qmf.find('queue', name);
+      return found && queueOf(claimed.has(name) ? { ...found, exclusive: true } : found);
+    },
+    async exchange(name) {
+      const found = await qmf.find('exchange', name);
+      return found && exchangeOf(found);
+    },
+    queues: async () => (await values('queue')).map(queueOf).filter(({ name }) => name !== qmf.replyQueue),
+    exchanges: async () => (await values('exchange')).map(exchangeOf),
+    bindings,
+    async createQueue(queue) {
+      await create('queue', queue.name, { ...toNativeArguments(queue.arguments), ...propertiesOf(queue) });
+      if (queue.exclusive) claimed.add(queue.name);
+    },
+    createExchange: (exchange) =>
+      create('exchange', exchange.name, {
+        ...exchange.arguments,
+        ...propertiesOf(exchange),
+        'exchange-type': exchange.type,
+      }),
+    async deleteQueue(name, { ifEmpty, ifUnused }) {
+      await remove('queue', name, { if_empty: ifEmpty, if_unused: ifUnused });
+      claimed.delete(name);
+    },
+    deleteExchange: (name) => remove('exchange', name),
+    async bind(binding) {
+      await create('binding', bindingName(binding), binding.arguments).catch(async (error: unknown) => {
+        if (isKind(error, 'not-found')) await requireEnds(binding);
+        throw error;
+      });
+    },
+    async unbind(binding) {
+      const { exchange, queue, key } = binding;
+      const name = bindingName(binding);
+      // qpidd reports success for a binding that was never there.
+      if ((await bindings()).some((b) => b.exchange === exchange && b.queue === queue && b.key === key)) {
+        return remove('binding', name);
+      }
+      await requireEnds(binding);
+      throw new MessagingError('not-found', `Queue ${queue} is not bound to ${exchange} with the key '${key}'`);
+    },
+    async purge(name) {
+      const before = await qmf.find('queue', name);
+      if (before === undefined) throw missingNode(name, 'queue');
+      await qmf.invoke(objectId('queue', name), 'purge', { request: 0, filter: {} });
+      const after = await qmf.find('queue', name);
+      return after ? Number(after.discardsPurge) - Number(before.discardsPurge) : Number(before.msgDepth);
+    },
+    objects: { list: (type) => values(type.toLowerCase()), create, delete: remove },
+    async logLevel(level) {
+      if (level !== undefined) await qmf.invoke(BROKER_ID, 'setLogLevel', { level });
+      return String((await qmf.invoke(BROKER_ID, 'getLogLevel')).level);
+    },
+    async reloadAcl() {
+      const [acl] = await qmf.list('acl');
+      if (acl === undefined) {
+        throw new MessagingError('refused', 'the broker has no ACL file to reload; qpidd takes one with --acl-file');
+      }
+      await qmf.invoke(acl.id, 'reloadACLFile');
+    },
+    async shutdown() {
+      // The broker may be gone before its reply is.
+      await qmf.invoke(BROKER_ID, 'shutdown').catch((error: unknown) => {
+        if (!isKind(error, 'connection')) throw error;
+      });
+    },
+  };
+}
+
+/** qpidd splits this name at every slash and has no escape, so another binding than the one meant would result. */
+function bindingName({ exchange, queue, key }: Omit<Binding, 'arguments'>): string {
+  if (exchange === '') throw new MessagingError('refused', "the default exchange's bindings cannot be changed");
+  const slashed = [exchange, queue, key].find((part) => part.includes('/'));
+  if (slashed === undefined) return `${exchange}/${queue}/${key}`;
+  throw unsupported(QPIDD.title, `managing a binding with a slash in '${slashed}'`, 'use a name without one');
+}
