@@ -75,7 +75,7 @@ Separator "'&'" = [&,;']
 // Only what follows a quote tells whether it opens or closes.
 Quoted = Open @Inside Close
 
-Inside = ([^']+ / &Opening @Quoted)* { return range(); }
+Inside = ([^']+ / &Opening Quoted)* { return range(); }
 
 Opening = "'" ![&,;'] &.
 
