@@ -9,7 +9,7 @@ export interface Sniffed {
 }
 
 export interface TextFileOptions {
-  /** How to read bytes that are not UTF-8, for formats that define it. Without this they are an error. */
+  /** How to read lines that are not UTF-8, for formats that define it. Without this they are an error. */
   readonly fallback?: 'iso-8859-1';
 }
 
@@ -52,7 +52,7 @@ export async function readTextFile(path: string, what: string, options: TextFile
   const body = bytes.subarray(bomLength);
   if (encoding.startsWith('utf-32')) throw fail('it is in UTF-32; save it as UTF-8');
   const mayFallBack = options.fallback !== undefined && encoding === 'utf-8' && bomLength === 0;
-  const text = decode(body, encoding) ?? (mayFallBack ? body.toString('latin1') : undefined);
+  const text = decode(body, encoding) ?? (mayFallBack ? decodeMixed(body) : undefined);
   if (text === undefined) {
     throw fail(`line ${firstBadLine(body, encoding)} is not valid ${encoding.toUpperCase()}; save the file as UTF-8`);
   }
@@ -87,6 +87,11 @@ function decode(bytes: Uint8Array, encoding: string): string | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Line by line, so that one old comment in ISO-8859-1 does not garble the UTF-8 around it. */
+function decodeMixed(bytes: Buffer): string {
+  return bytes.toString('latin1').replace(/[^\r\n]+/g, (line) => decode(Buffer.from(line, 'latin1'), 'utf-8') ?? line);
 }
 
 function firstBadLine(bytes: Uint8Array, encoding: string): number {

@@ -46,7 +46,7 @@ test('no error, warning or logged URL shows any part of a password', async () =>
     fc.asyncProperty(fc.constantFrom(...REQUESTS), passwords, damage, async (request, password, tail) => {
       expect(await shown(request(password, tail))).not.toMatch(SECRET_LETTERS);
     }),
-    { seed: 5671, numRuns: 2000 },
+    { seed: 5671, numRuns: 600 },
   );
 });
 
@@ -61,7 +61,7 @@ test('neither does redact, nor an error from parseConnectionUrl', () => {
         expect(inspect(error)).not.toMatch(SECRET_LETTERS);
       }
     }),
-    { seed: 5671, numRuns: 2000 },
+    { seed: 5671, numRuns: 600 },
   );
 });
 

@@ -32,3 +32,8 @@ test('a missing file, a directory and a binary file each get their own reason', 
 test('an empty start is UTF-8', () => {
   expect(sniffEncoding(new Uint8Array())).toEqual({ encoding: 'utf-8', bomLength: 0 });
 });
+
+test('a line in ISO-8859-1 leaves the UTF-8 lines around it whole', async () => {
+  const path = fileOf(Buffer.concat([Buffer.from('é\n', 'latin1'), Buffer.from(TEXT)]));
+  expect(await readTextFile(path, 'the file', { fallback: 'iso-8859-1' })).toBe(`é\n${TEXT}`);
+});
