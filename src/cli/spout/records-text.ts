@@ -1,0 +1,110 @@
+import { MessagingError } from '../../support/errors.js';
+import { escapeLine } from '../../support/terminal.js';
+import { sniffEncoding } from '../../support/text-file.js';
+
+/** The input stops being text here. The message says how, and the reader adds the line. */
+export class NotText extends Error {}
+
+export function notText(line: number, problem: string): MessagingError {
+  const fix = 'name its encoding with --encoding (such as windows-1252), or send bytes with --input whole or nul';
+  return new MessagingError('input', `line ${line} ${problem}; ${fix}`);
+}
+
+/** Gives UTF-8 for the bytes so far; `bad` when what follows them does not decode. No chunk means the end. */
+type Transcoder = (chunk?: Buffer) => { readonly bytes: Buffer; readonly bad: boolean };
+
+const EMPTY = Buffer.alloc(0);
+const MARK_STARTS = ['efbb', 'fffe00', 'fe', '0000fe'];
+const canonical = (name: string): string => name.toLowerCase().replace(/[^a-z\d]/g, '');
+
+async function loadIconv(): Promise<typeof import('iconv-lite')> {
+  return (await import('iconv-lite')).default;
+}
+
+/** Refuses a name that `--encoding` does not know. */
+export async function checkEncoding(name: string): Promise<void> {
+  const key = canonical(name);
+  if (key === 'utf8') return;
+  // iconv-lite counts these among its encodings, but they would turn text into digits.
+  const known = !['base64', 'hex'].includes(key) && !key.startsWith('internal') && /^[\w:. -]+$/.test(name);
+  if (known && (await loadIconv()).encodingExists(name)) return;
+  const examples = 'utf-8, utf-16le, windows-1252, iso-8859-15, shift_jis or gbk';
+  throw new MessagingError('input', `unknown --encoding '${escapeLine(name)}'; use a name such as ${examples}`);
+}
+
+/** Whether more bytes could change what these first ones say. They cannot once they hold a whole line. */
+function undecided(start: Buffer): boolean {
+  const hex = start.toString('hex', 0, 4);
+  if (MARK_STARTS.some((mark) => mark.startsWith(hex))) return true;
+  return start.length < 64 && !start.includes(0x0a);
+}
+
+/** Passes UTF-8 through unchecked, and turns any other encoding into it. */
+export async function* toUtf8(source: AsyncIterable<Buffer>, encoding: string | undefined): AsyncGenerator<Buffer> {
+  let transcode: Transcoder | undefined;
+  let start: Buffer = EMPTY;
+  function* emit(run: Transcoder, chunk?: Buffer): Generator<Buffer> {
+    const { bytes, bad } = run(chunk);
+    if (bytes.length > 0) yield bytes;
+    if (bad) throw new NotText(`is not valid ${escapeLine(encodingOf(start, encoding).toUpperCase())}`);
+  }
+  for await (const chunk of source) {
+    if (transcode !== undefined) yield* emit(transcode, chunk);
+    else {
+      start = start.length === 0 ? chunk : Buffer.concat([start, chunk]);
+      if (undecided(start)) continue;
+      transcode = await transcoderFor(encodingOf(start, encoding));
+      yield* emit(transcode, start);
+    }
+  }
+  if (transcode === undefined) {
+    transcode = await transcoderFor(encodingOf(start, encoding));
+    yield* emit(transcode, start);
+  }
+  yield* emit(transcode);
+}
+
+/** A byte-order mark outranks `--encoding`, so that one command can read a mix of old and new files. */
+function encodingOf(start: Buffer, given: string | undefined): string {
+  const { encoding, bomLength } = sniffEncoding(start);
+  if (bomLength > 0) return encoding;
+  if (given === undefined) return zerosSeparateText(start, encoding) ? 'utf-8' : encoding;
+  if (canonical(given) !== 'utf16') return given;
+  return encoding === 'utf-16be' ? encoding : 'utf-16le';
+}
+
+/** `a\0b\0` is both UTF-16 and two records for `--input nul`; only a UTF-16 line break settles it. */
+function zerosSeparateText(start: Buffer, encoding: string): boolean {
+  if (encoding === 'utf-8') return false;
+  const pairs = Math.min(start.length, 1024) >> 1;
+  return pairs < 4 && !start.includes(0x0a);
+}
+
+async function transcoderFor(encoding: string): Promise<Transcoder> {
+  const key = canonical(encoding);
+  if (key === 'utf8') return (bytes = EMPTY) => ({ bytes, bad: false });
+  if (key === 'utf16le' || key === 'utf16be') return fromUtf16(key === 'utf16be');
+  await checkEncoding(encoding);
+  const decoder = (await loadIconv()).getDecoder(encoding as never);
+  // iconv-lite puts U+FFFD for what does not decode. Few of its encodings can spell that character themselves.
+  return (chunk) => upTo((chunk === undefined ? decoder.end() : decoder.write(chunk)) ?? '', /[\ufffd\p{Cs}]/u);
+}
+
+function upTo(text: string, wrong: RegExp): ReturnType<Transcoder> {
+  const at = text.search(wrong);
+  return { bytes: Buffer.from(at < 0 ? text : text.slice(0, at)), bad: at >= 0 };
+}
+
+function fromUtf16(bigEndian: boolean): Transcoder {
+  let rest: Buffer = EMPTY;
+  return (chunk) => {
+    if (chunk === undefined) return { bytes: EMPTY, bad: rest.length > 0 };
+    const bytes = Buffer.concat([rest, chunk]);
+    let whole = bytes.length & ~1;
+    const endsInHighSurrogate = (bytes[whole - (bigEndian ? 2 : 1)] ?? 0) >> 2 === 0x36;
+    if (endsInHighSurrogate) whole -= 2;
+    rest = bytes.subarray(whole);
+    const units = bytes.subarray(0, whole);
+    return upTo((bigEndian ? units.swap16() : units).toString('utf16le'), /\p{Cs}/u);
+  };
+}

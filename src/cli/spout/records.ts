@@ -1,0 +1,137 @@
+import { constants, isUtf8 } from 'node:buffer';
+import { MessagingError } from '../../support/errors.js';
+import { checkEncoding, NotText, notText, toUtf8 } from './records-text.js';
+
+export { checkEncoding };
+
+export interface RecordOptions {
+  readonly format: 'lines' | 'nul' | 'whole' | 'json';
+  /** For `lines` and `json`. Without it, UTF-8 and UTF-16 are told apart by their first bytes. */
+  readonly encoding: string | undefined;
+  /** The limit on a message. A line of JSON may be longer, since escapes and base64 shrink when it is read. */
+  readonly maxBytes: number;
+}
+
+/** Record `i` is `bytes[starts[i], ends[i])`, and was line (or record) `lines[i]` of the input, counted from 1. */
+export interface RecordBatch {
+  bytes: Buffer;
+  count: number;
+  starts: number[];
+  ends: number[];
+  lines: number[];
+}
+
+const NEWLINE = 0x0a;
+const RETURN = 0x0d;
+/** `\u0000` stands for one byte. */
+const JSON_GROWTH = 6;
+const JSON_KEYS_ROOM = 1024;
+
+/**
+ * Cuts a stream into records, and yields them as soon as they are complete. The records before a bad one are yielded
+ * before it is refused. Those of `lines` and `json` are valid UTF-8.
+ */
+export async function* readRecords(source: AsyncIterable<Buffer>, options: RecordOptions): AsyncGenerator<RecordBatch> {
+  const cutter = new Cutter(options);
+  try {
+    for await (const chunk of cutter.textual ? toUtf8(source, options.encoding) : source) yield* cutter.push(chunk);
+  } catch (error) {
+    throw error instanceof NotText ? notText(cutter.line, error.message) : error;
+  }
+  yield* cutter.end();
+}
+
+class Cutter {
+  readonly textual: boolean;
+  /** The number of the record that is being read. */
+  line = 1;
+  private readonly options: RecordOptions;
+  private readonly delimiter: number;
+  private readonly longest: number;
+  private held: Buffer[] = [];
+  private heldBytes = 0;
+
+  constructor(options: RecordOptions) {
+    const { format, maxBytes } = options;
+    this.options = options;
+    this.textual = format === 'lines' || format === 'json';
+    this.delimiter = this.textual ? NEWLINE : 0;
+    this.longest =
+      format === 'json' ? Math.min(maxBytes * JSON_GROWTH + JSON_KEYS_ROOM, constants.MAX_STRING_LENGTH) : maxBytes;
+  }
+
+  *push(chunk: Buffer): Generator<RecordBatch> {
+    const complete = this.options.format === 'whole' ? 0 : chunk.lastIndexOf(this.delimiter) + 1;
+    if (complete > 0) yield* this.cut(this.release(chunk.subarray(0, complete)));
+    if (complete === chunk.length) return;
+    this.held.push(chunk.subarray(complete));
+    this.heldBytes += chunk.length - complete;
+    const lineEnding = this.textual && chunk.at(-1) === RETURN ? 1 : 0;
+    if (this.heldBytes - lineEnding > this.longest) throw this.tooLong();
+  }
+
+  *end(): Generator<RecordBatch> {
+    const bytes = this.release(Buffer.alloc(0));
+    if (this.options.format === 'whole') yield { bytes, count: 1, starts: [0], ends: [bytes.length], lines: [1] };
+    else yield* this.cut(bytes);
+  }
+
+  private release(last: Buffer): Buffer {
+    const { held } = this;
+    this.held = [];
+    this.heldBytes = 0;
+    if (last.length > 0) held.push(last);
+    return held.length === 1 ? (held[0] as Buffer) : Buffer.concat(held);
+  }
+
+  private *cut(bytes: Buffer): Generator<RecordBatch> {
+    const batch: RecordBatch = { bytes, count: 0, starts: [], ends: [], lines: [] };
+    const failure = this.fill(batch);
+    if (batch.count > 0) yield batch;
+    if (failure !== undefined) throw failure;
+  }
+
+  private fill(batch: RecordBatch): MessagingError | undefined {
+    const { bytes } = batch;
+    const { textual, delimiter } = this;
+    const suspect = textual && !isText(bytes);
+    for (let next = 0; next < bytes.length; this.line++) {
+      let start = next;
+      let end = bytes.indexOf(delimiter, start);
+      if (end < 0) end = bytes.length;
+      next = end + 1;
+      if (textual) {
+        // Files joined with cat have a byte-order mark at the start of each.
+        if (bytes[start] === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf) start += 3;
+        while (end > start && bytes[end - 1] === RETURN) end--;
+        if (isBlank(bytes, start, end)) continue;
+        if (suspect && !isText(bytes.subarray(start, end))) {
+          return notText(this.line, isUtf8(bytes.subarray(start, end)) ? 'holds a zero byte' : 'is not valid UTF-8');
+        }
+      }
+      if (end - start > this.longest) return this.tooLong();
+      batch.starts.push(start);
+      batch.ends.push(end);
+      batch.count = batch.lines.push(this.line);
+    }
+    return undefined;
+  }
+
+  private tooLong(): MessagingError {
+    const { format, maxBytes } = this.options;
+    const what = format === 'whole' ? 'the input' : `${this.textual ? 'line' : 'record'} ${this.line}`;
+    const fix = 'raise it with --max-message-size';
+    return new MessagingError('input', `${what} is larger than the limit of ${maxBytes} bytes for a message; ${fix}`);
+  }
+}
+
+/** Zero bytes are valid UTF-8, but in lines they mean UTF-16 that was not recognised, or `find -print0`. */
+function isText(bytes: Buffer): boolean {
+  return isUtf8(bytes) && !bytes.includes(0);
+}
+
+function isBlank(bytes: Buffer, start: number, end: number): boolean {
+  let at = start;
+  while (at < end && (bytes[at] === 0x20 || bytes[at] === 0x09)) at++;
+  return at === end;
+}

@@ -1,0 +1,61 @@
+import { codeOf } from '../../support/errors.js';
+import { tryDecode } from '../decode.js';
+import { encodeMessage } from '../encode.js';
+import type { Message } from '../message.js';
+import type { Writer } from '../writer.js';
+import { messageFromJson } from './from-json.js';
+import { ENCODED, type JsonMessage } from './json-fields.js';
+import { paintJson } from './json-paint.js';
+import { parseJson } from './json-parser.js';
+import { badJson } from './json-types.js';
+import { isObject } from './json-value.js';
+import type { Paint } from './paint.js';
+import { fromBase64 } from './scalars.js';
+import { messageToJson } from './to-json.js';
+
+export { type JsonMessage, messageFromJson, messageToJson };
+
+type Defaults = (message: Message) => Message;
+type Warn = (text: string) => void;
+
+/** Falls back on the message's bytes when it does not decode, or when its JSON would outgrow a string. */
+function present<T>(payload: Buffer, show: (json: JsonMessage) => T): T {
+  try {
+    const message = tryDecode(payload);
+    if (message !== undefined) return show(messageToJson(message));
+  } catch (error) {
+    if (!(error instanceof RangeError) && codeOf(error) !== 'ERR_STRING_TOO_LONG') throw error;
+  }
+  return show({ [ENCODED]: payload.toString('base64') });
+}
+
+export function payloadToJson(payload: Buffer): JsonMessage {
+  return present(payload, (json) => json);
+}
+
+/** One line, without its newline. A large message comes as bytes, which saves two copies of it. */
+export function formatJson(payload: Buffer, paint?: Paint): string | Buffer {
+  if (paint !== undefined) return present(payload, (json) => paintJson(json, paint));
+  return present(payload, (json) => JSON.stringify(json));
+}
+
+/** `defaults` adds what the command line asks for. `warn` hears of entries in `types` whose value is gone. */
+export function payloadFromJson(json: unknown, writer?: Writer, defaults?: Defaults, warn?: Warn): Buffer {
+  if (isObject(json) && ENCODED in json && Object.keys(json).length === 1) return encoded(json[ENCODED], defaults);
+  const message = messageFromJson(json, warn);
+  return encodeMessage(defaults === undefined ? message : defaults(message), writer);
+}
+
+export function parseJsonLine(line: string, writer: Writer, defaults?: Defaults, warn?: Warn): Buffer {
+  return payloadFromJson(parseJson(line), writer, defaults, warn);
+}
+
+function encoded(base64: unknown, defaults: Defaults | undefined): Buffer {
+  const payload = typeof base64 === 'string' ? fromBase64(base64) : undefined;
+  if (payload === undefined) throw badJson(`/${ENCODED}`, 'expected the bytes of a message in base64');
+  if (defaults === undefined || Object.values(defaults({})).every((value) => value === undefined)) return payload;
+  const message = tryDecode(payload);
+  if (message !== undefined) return encodeMessage(defaults(message));
+  const fix = 'send it without a subject, properties or other message options';
+  throw badJson(`/${ENCODED}`, `this message does not decode, so nothing can be added to it; ${fix}`);
+}
