@@ -43,11 +43,8 @@ export function sniffEncoding(start: Uint8Array): Sniffed {
 
 /** Reads a whole file or pipe of the user's as text. `what` names it in errors: `the password file`. */
 export async function readTextFile(path: string, what: string, options: TextFileOptions = {}): Promise<string> {
-  const fail = (reason: string, cause?: unknown): MessagingError =>
-    new MessagingError('input', `cannot read ${what} ${path}: ${reason}`, { cause });
-  const bytes = await readBytes(path).catch((error: unknown) => {
-    throw fail(describeFailure(error), error);
-  });
+  const fail = (reason: string): MessagingError => unreadable(path, what, reason);
+  const bytes = await readFileBytes(path, what);
   const { encoding, bomLength } = sniffEncoding(bytes);
   const body = bytes.subarray(bomLength);
   if (encoding.startsWith('utf-32')) throw fail('it is in UTF-32; save it as UTF-8');
@@ -58,6 +55,17 @@ export async function readTextFile(path: string, what: string, options: TextFile
   }
   if (text.includes('\0')) throw fail('it holds zero bytes, so it is not text; save it as UTF-8');
   return text;
+}
+
+/** Like `readTextFile`, for a file that need not be text. */
+export function readFileBytes(path: string, what: string): Promise<Buffer> {
+  return readBytes(path).catch((error: unknown) => {
+    throw unreadable(path, what, describeFailure(error), { cause: error });
+  });
+}
+
+function unreadable(path: string, what: string, reason: string, options?: ErrorOptions): MessagingError {
+  return new MessagingError('input', `cannot read ${what} ${path}: ${reason}`, options);
 }
 
 async function readBytes(path: string): Promise<Buffer> {
