@@ -84,7 +84,23 @@ function advise(offered: readonly string[], endpoint: Endpoint): string {
 /** The error for a SASL outcome other than 0 (AMQP 1.0, part 5.3.3.6). */
 export function explainRefusal(code: number, mechanism: string | undefined, endpoint: Endpoint): MessagingError {
   if (code === 4) return new MessagingError('connection', 'the broker cannot check credentials at the moment');
-  return new MessagingError('security', `authentication failed ${describeAttempt(code, mechanism, endpoint)}`);
+  const refusal = `authentication failed ${describeAttempt(code, mechanism, endpoint)}`;
+  const isAscii = /^\p{ASCII}*$/u.test(`${endpoint.username}${endpoint.password}`);
+  if (isAscii || !mechanism?.startsWith('SCRAM')) return new MessagingError('security', refusal);
+  const hint = 'some brokers take only ASCII credentials with SCRAM, and any with CRAM-MD5 or with PLAIN over TLS';
+  return new NonAsciiRefusal('security', `${refusal}; ${hint}`);
+}
+
+class NonAsciiRefusal extends MessagingError {}
+
+/**
+ * Broker-J's SCRAM garbles what is not ASCII, and so refuses the right password. After such a refusal this gives the
+ * endpoint for one more attempt, by a mechanism that still keeps the password from eavesdroppers.
+ */
+export function withoutScram(error: unknown, endpoint: Endpoint): Endpoint | undefined {
+  const others = endpoint.secure ? ['CRAM-MD5', 'PLAIN'] : ['CRAM-MD5'];
+  const mechanisms = others.filter((name) => endpoint.mechanisms?.includes(name) ?? true);
+  return error instanceof NonAsciiRefusal && mechanisms.length > 0 ? { ...endpoint, mechanisms } : undefined;
 }
 
 function describeAttempt(code: number, mechanism: string | undefined, { username, password }: Endpoint): string {

@@ -1,11 +1,18 @@
 import { connect, type Socket } from 'node:net';
 import type { Endpoint } from '../connection/types.js';
 import { codeOf, MessagingError } from '../support/errors.js';
+import { explainTlsError } from './tls-errors.js';
 
 /** Starts connecting. The socket reports the result with `connect` or `secureConnect`, or with `error`. */
 export async function openSocket(endpoint: Endpoint): Promise<Socket> {
-  if (endpoint.secure) throw new MessagingError('security', 'TLS is not available');
-  return connect({ host: endpoint.host, port: endpoint.port, noDelay: endpoint.noDelay, autoSelectFamily: true });
+  const { host, port, noDelay } = endpoint;
+  const place = { host, port, autoSelectFamily: true };
+  if (!endpoint.secure) return connect({ ...place, noDelay });
+  const { tlsOptions, watchForRefusal } = await import('./tls.js');
+  const options = await tlsOptions(endpoint.tls, host);
+  const socket = (await import('node:tls')).connect({ ...options, ...place }).setNoDelay(noDelay);
+  watchForRefusal(socket, endpoint.tls);
+  return socket;
 }
 
 const REASONS: Readonly<Record<string, string>> = {
@@ -19,6 +26,8 @@ const REASONS: Readonly<Record<string, string>> = {
   ENETUNREACH: 'the network is unreachable',
 };
 
-export function explainSocketError(error: Error, _endpoint: Endpoint): MessagingError {
-  return new MessagingError('connection', REASONS[codeOf(error) ?? ''] ?? error.message, { cause: error });
+export function explainSocketError(error: Error, endpoint: Endpoint): MessagingError {
+  if (error instanceof MessagingError) return error;
+  const explained = endpoint.secure ? explainTlsError(error, endpoint.tls) : undefined;
+  return explained ?? new MessagingError('connection', REASONS[codeOf(error) ?? ''] ?? error.message, { cause: error });
 }

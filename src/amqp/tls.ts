@@ -1,0 +1,70 @@
+import { isIP } from 'node:net';
+import type { ConnectionOptions, TLSSocket } from 'node:tls';
+import type { TlsSettings } from '../connection/types.js';
+import { codeOf, MessagingError } from '../support/errors.js';
+import { escapeLine } from '../support/terminal.js';
+import { describeRefusal } from './tls-errors.js';
+
+export { explainTlsError } from './tls-errors.js';
+
+const TRUST_STORE = { name: 'the trust store', passwordOption: 'trust_store_password' };
+
+/** Options for `tls.connect` or `https.request` that verify the chain, and the host name unless that is turned off. */
+export async function tlsOptions(settings: TlsSettings, host: string): Promise<ConnectionOptions> {
+  const { checkServerIdentity, createSecureContext } = await import('node:tls');
+  const { readCertificates } = await import('../security/certificates.js');
+  const { readIdentity } = await import('../security/identity.js');
+  const trusted = settings.trustStore && (await readCertificates(settings.trustStore, TRUST_STORE)).certificates;
+  const identity = await readIdentity(settings, trusted ?? []);
+  const name = host.replace(/^\[(.*)\]$/, '$1').replace(/\.$/, '');
+  const client = identity && {
+    cert: identity.chain.join(''),
+    key: identity.key.export({ format: 'pem', type: 'pkcs8' }),
+  };
+  try {
+    if (client !== undefined) createSecureContext(client);
+  } catch (error) {
+    const path = escapeLine(settings.keyStore?.path ?? '');
+    const { reason = 'OpenSSL refuses it' } = error as { reason?: string };
+    throw new MessagingError('security', `cannot use the client certificate in ${path}: ${reason}`, { cause: error });
+  }
+  return {
+    // Said outright, it overrides $NODE_TLS_REJECT_UNAUTHORIZED.
+    rejectUnauthorized: true,
+    checkServerIdentity: (_, certificate) =>
+      settings.verifyHostname ? checkServerIdentity(name, certificate) : undefined,
+    // RFC 6066 allows no address here, and the empty name keeps node:https from filling one in.
+    servername: isIP(name) ? '' : name,
+    // As in Java, every certificate in a trust store is an anchor, also an intermediate or the broker's own.
+    ...(trusted && { ca: trusted.map(String), allowPartialTrustChain: true }),
+    ...client,
+  };
+}
+
+const onceAccepted = new WeakSet<TlsSettings>();
+
+/**
+ * Broker-J refuses a client certificate by hanging up, with no alert. So a server that asks for one and then leaves
+ * without a word makes the socket emit a `security` error first. With settings that have worked before, it remains a
+ * lost connection, which failover may replace.
+ */
+export function watchForRefusal(socket: TLSSocket, settings: TlsSettings): void {
+  let wasAsked = false;
+  const look = (): void => {
+    // A client learns the server's signature algorithms only from a certificate request.
+    wasAsked ||= !socket.destroyed && socket.getSharedSigalgs().length > 0;
+  };
+  const onHangUp = (): void => {
+    look();
+    if (!wasAsked || onceAccepted.has(settings)) return;
+    socket.emit('error', new MessagingError('security', describeRefusal('it asked for one and hung up', settings)));
+  };
+  socket.once('secureConnect', () => {
+    look();
+    socket.once('data', () => onceAccepted.add(settings));
+  });
+  socket.prependOnceListener('end', onHangUp);
+  socket.prependOnceListener('error', (error) => {
+    if (codeOf(error) === 'ECONNRESET' || codeOf(error) === 'EPIPE') onHangUp();
+  });
+}
