@@ -1,0 +1,34 @@
+import type { Management } from '../../brokers/management.js';
+import type { Line } from '../../messaging/dial.js';
+import type { MessagingError } from '../../support/errors.js';
+import type { Log } from '../../support/log.js';
+import type { Output } from '../shared/output.js';
+import type { Flags } from './flags.js';
+
+export interface Managed extends Line {
+  readonly management: Management;
+}
+
+/** One run of one command. Nothing connects until the command asks, so bad input is refused without a broker. */
+export interface Call {
+  /** The words after the command's own. Their number has been checked. */
+  readonly args: readonly string[];
+  readonly flags: Flags;
+  readonly log: Log;
+  readonly signal: AbortSignal;
+  /** For what cannot wait for the report. */
+  readonly output: Output;
+  /** The same connection each time, until it is lost. */
+  connect(): Promise<Line>;
+  manage(): Promise<Managed>;
+}
+
+/** A command's result, in both of its forms. */
+export interface Report {
+  readonly lines?: readonly string[];
+  readonly json?: unknown;
+  /** Set when the result is printed and yet the exit status is not 0. A bare kind fails in silence. */
+  readonly failure?: MessagingError | 'not-found' | 'unmet' | undefined;
+}
+
+export type Action = (call: Call) => Promise<Report>;

@@ -1,0 +1,60 @@
+import { requireFeatures } from '../../brokers/features.js';
+import { dial, type Line } from '../../messaging/dial.js';
+import { deferred } from '../../support/async.js';
+import { MessagingError } from '../../support/errors.js';
+import { jsonText } from '../../topology/json-text.js';
+import { readSettings } from '../shared/connection-options.js';
+import { Context } from '../shared/context.js';
+import { exitCodeOf } from '../shared/exit.js';
+import { runProgram } from '../shared/program.js';
+import type { Call, Report } from './call.js';
+import { checkFlags, choose } from './choose.js';
+import type { Flags } from './flags.js';
+import { defineQpidConfig } from './options.js';
+
+const program = defineQpidConfig();
+const context = new Context('qpid-config');
+let dialling: Promise<Line> | undefined;
+
+async function open(flags: Flags): Promise<Line> {
+  const timeout = flags.timeout === undefined ? [] : [`connecttimeout=${Math.ceil(flags.timeout * 1000)}`];
+  const brokerOption = [...(flags.brokerOption ?? []), ...timeout];
+  const settings = await readSettings({ ...flags, broker: flags.brokerAddr ?? flags.broker, brokerOption }, context);
+  return dial(settings, { log: context, signal: context.signal });
+}
+
+function callWith(args: readonly string[], flags: Flags): Call {
+  const connect = async (): Promise<Line> => {
+    const earlier = await dialling;
+    if (dialling === undefined || earlier?.connection.failure) dialling = open(flags);
+    return dialling;
+  };
+  const manage: Call['manage'] = async () => {
+    const line = await connect();
+    requireFeatures(line.dialect, ['manage']);
+    return { ...line, management: await line.broker.management() };
+  };
+  return { args, flags, log: context, signal: context.signal, output: context.output, connect, manage };
+}
+
+async function print({ lines = [], json, failure }: Report, flags: Flags): Promise<void> {
+  const { output } = context;
+  const shown = flags.json && json !== undefined ? [jsonText(json, output.isTerminal ? '  ' : '')] : lines;
+  if (shown.length > 0) await output.write(`${shown.join('\n')}\n`);
+  if (failure instanceof MessagingError) throw failure;
+  if (failure) process.exitCode = exitCodeOf(new MessagingError(failure, failure));
+}
+
+runProgram(program, context, async () => {
+  const flags = program.opts<Flags>();
+  const { command, args } = choose(program.args);
+  checkFlags(program, command, context);
+  const stop = deferred<never>();
+  context.signal.addEventListener('abort', () => stop.reject(context.signal.reason));
+  try {
+    const action = await command.load();
+    await Promise.race([action(callWith(args, flags)).then((report) => print(report, flags)), stop.promise]);
+  } finally {
+    await dialling?.then(({ connection }) => connection.close()).catch(() => {});
+  }
+});
