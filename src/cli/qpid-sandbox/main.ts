@@ -1,0 +1,47 @@
+import { once } from 'node:events';
+import { startSandbox } from '../../sandbox/server.js';
+import type { InitialTopology } from '../../sandbox/topology.js';
+import { MessagingError } from '../../support/errors.js';
+import { splitPair } from '../qpid-config/pairs.js';
+import { Context } from '../shared/context.js';
+import { runProgram } from '../shared/program.js';
+import { defineSandbox, type SandboxFlags } from './options.js';
+
+const AMQP_PORT = 5672;
+
+const program = defineSandbox();
+const context = new Context('qpid-sandbox');
+
+/** Queue arguments are translated, or refused, just as `qpid-config apply` would do it. */
+async function readInitialConfig({ initialConfig, prop = [] }: SandboxFlags): Promise<InitialTopology | undefined> {
+  if (initialConfig === undefined) {
+    if (prop.length > 0) throw new MessagingError('input', '--prop fills in a file, so it needs --initial-config FILE');
+    return undefined;
+  }
+  const { readTopology } = await import('../../topology/file.js');
+  const { toNativeArguments } = await import('../../brokers/qpidd/arguments.js');
+  const props = Object.fromEntries(prop.map((pair) => splitPair(pair, '--prop')));
+  const topology = await readTopology(initialConfig, props, process.env, context);
+  const queues = topology.queues.map((queue) => ({ ...queue, arguments: toNativeArguments(queue.arguments) }));
+  return { ...topology, queues };
+}
+
+runProgram(program, context, async () => {
+  const flags = program.opts<SandboxFlags>();
+  const command = program.args;
+  if (command[0] === '') throw new MessagingError('input', 'the command to run is empty');
+  const port = flags.port ?? (command.length > 0 ? 0 : AMQP_PORT);
+  const sandbox = await startSandbox({ port, topology: await readInitialConfig(flags), log: context });
+  const greeting = `listening on ${sandbox.url} (loopback only); nothing is kept after it stops`;
+  if (command.length > 0) {
+    if (flags.port === 0) context.say(greeting);
+    else context.debug(greeting);
+    const { runCommand } = await import('./command.js');
+    process.exitCode = await runCommand(command, sandbox.url, context);
+  } else {
+    const signalled = once(context.signal, 'abort');
+    context.say(greeting);
+    await Promise.race([signalled, sandbox.stopped]);
+  }
+  await sandbox.close();
+});

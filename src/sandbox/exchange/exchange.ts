@@ -1,0 +1,114 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { ExchangeSpec } from '../../brokers/management.js';
+import type { PlainMap } from '../../support/plain.js';
+import type { Envelope } from '../envelope.js';
+import { Fault } from '../fault.js';
+import type { Queue } from '../queue/queue.js';
+import type { Test } from '../selector.js';
+import { Settings } from '../settings.js';
+import { bindingTest, EXCHANGE_TYPES } from './matching.js';
+
+export interface Route {
+  readonly queue: Queue;
+  readonly key: string;
+  readonly arguments: PlainMap;
+  readonly test: Test;
+  matched: number;
+}
+
+export class Exchange {
+  readonly spec: ExchangeSpec;
+  readonly alternate: Exchange | undefined;
+  /** Answers the messages that are addressed to the broker itself, and says whether it did. */
+  intercept: ((envelope: Envelope) => boolean) | undefined;
+  producers = 0;
+  received = 0;
+  dropped = 0;
+  deleted = false;
+  private readonly routesByKey = new Map<string, Map<Queue, Route>>();
+  private readonly keysByQueue = new Map<Queue, Set<string>>();
+  private readonly numbers: boolean;
+  private readonly keepsLast: boolean;
+  private last: Envelope | undefined;
+
+  constructor(spec: ExchangeSpec, alternate: Exchange | undefined) {
+    if (!EXCHANGE_TYPES.includes(spec.type)) throw new Fault('', `Invalid exchange type: ${spec.type}`);
+    const settings = new Settings(spec.arguments);
+    this.spec = spec;
+    this.alternate = alternate;
+    this.numbers = settings.flag('qpid.msg_sequence');
+    this.keepsLast = settings.flag('qpid.ive');
+  }
+
+  get routes(): Route[] {
+    return [...this.routesByKey.values()].flatMap((routes) => [...routes.values()]);
+  }
+
+  get unused(): boolean {
+    return this.producers === 0 && this.routesByKey.size === 0;
+  }
+
+  keysOf(queue: Queue): string[] {
+    return [...(this.keysByQueue.get(queue) ?? [])];
+  }
+
+  /** Safe to repeat, but a key keeps the arguments that it was first bound with. */
+  bind(queue: Queue, givenKey: string, args: PlainMap): void {
+    const { name, type } = this.spec;
+    const key = this.keyFor(givenKey);
+    const routes = this.routesByKey.get(key) ?? new Map<Queue, Route>();
+    const bound = routes.get(queue);
+    if (bound !== undefined) {
+      if ((type !== 'headers' && type !== 'xml') || isDeepStrictEqual(bound.arguments, args)) return;
+      throw new Fault('internal-error', `Exchange: ${name}, binding key: ${key} Duplicate binding key not allowed.`);
+    }
+    const route = { queue, key, arguments: args, test: bindingTest(type, key, args), matched: 0 };
+    this.routesByKey.set(key, routes.set(queue, route));
+    this.keysByQueue.set(queue, (this.keysByQueue.get(queue) ?? new Set<string>()).add(key));
+    queue.sources.add(this);
+    if (this.last !== undefined && this.match(this.last).has(queue)) queue.deliver(this.last);
+  }
+
+  unbind(queue: Queue, givenKey: string): void {
+    const key = this.keyFor(givenKey);
+    const [routes, keys] = [this.routesByKey.get(key), this.keysByQueue.get(queue)];
+    if (routes?.delete(queue) && routes.size === 0) this.routesByKey.delete(key);
+    if (!keys?.delete(key) || keys.size > 0) return;
+    this.keysByQueue.delete(queue);
+    queue.sources.delete(this);
+  }
+
+  private keyFor(key: string): string {
+    return this.spec.type === 'fanout' ? '' : key;
+  }
+
+  /** False when a queue that the message was meant for is full; the other queues have it all the same. */
+  deliver(sent: Envelope, mayUseAlternate = true): boolean {
+    this.received++;
+    if (this.intercept?.(sent)) return true;
+    const envelope = this.numbers ? sent.numbered('qpid.msg_sequence', this.received) : sent;
+    if (this.keepsLast) this.last = envelope;
+    const queues = this.match(envelope);
+    if (queues.size === 0) {
+      this.dropped++;
+      return (mayUseAlternate ? this.alternate?.deliver(envelope, false) : undefined) ?? true;
+    }
+    let taken = true;
+    for (const queue of queues) taken = queue.deliver(envelope) && taken;
+    return taken;
+  }
+
+  private match(envelope: Envelope): Set<Queue> {
+    const { type } = this.spec;
+    const byKey = type === 'direct' || type === 'xml';
+    const queues = new Set<Queue>();
+    for (const routes of byKey ? [this.routesByKey.get(envelope.subject) ?? []] : this.routesByKey.values()) {
+      for (const route of routes.values()) {
+        if (queues.has(route.queue) || !route.test(envelope)) continue;
+        route.matched++;
+        queues.add(route.queue);
+      }
+    }
+    return queues;
+  }
+}

@@ -1,0 +1,97 @@
+import type { Outcome } from '../../amqp/outcomes.js';
+import type { OutgoingLink } from '../../amqp/outgoing.js';
+import type { Waiter } from '../../amqp/session.js';
+import { withFailures } from '../envelope.js';
+import type { Test } from '../selector.js';
+import { Cursor } from './cursor.js';
+import type { Queue } from './queue.js';
+import type { Stored } from './stored.js';
+
+const UNCONCERNED: Waiter = { settled() {} };
+
+/** A link that takes messages from a queue, or browses it. */
+export class Consumer {
+  readonly link: OutgoingLink;
+  readonly browsing: boolean;
+  private readonly queue: Queue;
+  private readonly wants: Test | undefined;
+  private readonly cursors: readonly Cursor[];
+  /** What it settled as undeliverable here. */
+  private declined: WeakSet<Stored> | undefined;
+
+  constructor(link: OutgoingLink, queue: Queue, browsing: boolean, wants: Test | undefined) {
+    this.link = link;
+    this.queue = queue;
+    this.browsing = browsing;
+    this.wants = wants;
+    this.cursors = queue.store.lanes.map((lane) => new Cursor(lane));
+    link.onCredit = (): void => {
+      queue.dispatcher.dispatch();
+      if (link.sendable) link.drained();
+    };
+  }
+
+  offer(message: Stored): void {
+    if (!this.browsing) this.cursors[message.level]?.offer(message);
+  }
+
+  /** False when it has no credit, or the queue has nothing more for it. */
+  sendOne(): boolean {
+    const message = this.link.sendable ? this.next() : undefined;
+    if (message === undefined) return false;
+    const bytes = message.failures > 0 ? withFailures(message.bytes, message.failures) : message.bytes;
+    const { presettled } = this.link.remote;
+    if (this.browsing) this.link.send(bytes, presettled ? undefined : UNCONCERNED);
+    else {
+      message.state = 'acquired';
+      this.link.send(bytes, presettled ? undefined : new Delivery(this, message));
+      if (presettled) this.settle(message, { state: 'none' });
+    }
+    return true;
+  }
+
+  private next(): Stored | undefined {
+    for (let level = this.cursors.length - 1; level >= 0; level--) {
+      const cursor = this.cursors[level] as Cursor;
+      for (let message = cursor.next(); message !== undefined; message = cursor.next()) {
+        if (message.expired) this.queue.remove(message);
+        else if (this.takes(message)) return message;
+      }
+    }
+    return undefined;
+  }
+
+  private takes(message: Stored): boolean {
+    if (this.declined?.has(message) || this.wants?.(message.envelope, message.failures) === false) return false;
+    return this.browsing || (this.queue.dispatcher.groups?.acquire(message, this) ?? true);
+  }
+
+  settle(message: Stored, outcome: Outcome): void {
+    const { queue } = this;
+    if (outcome.state === 'accepted' || outcome.state === 'none') queue.remove(message);
+    else if (outcome.state === 'rejected') queue.abandon(message);
+    else if (message.state === 'acquired') {
+      const modified = outcome.state === 'modified' ? outcome : undefined;
+      if (modified?.deliveryFailed || outcome.state === 'lost') message.failures++;
+      if (modified?.undeliverableHere) this.declined = (this.declined ?? new WeakSet()).add(message);
+      message.state = 'available';
+      queue.dispatcher.offer(message);
+    }
+    const { groups } = queue.dispatcher;
+    if (groups !== undefined) for (const freed of groups.settle(message)) queue.dispatcher.offer(freed);
+  }
+}
+
+class Delivery implements Waiter {
+  private readonly consumer: Consumer;
+  private readonly message: Stored;
+
+  constructor(consumer: Consumer, message: Stored) {
+    this.consumer = consumer;
+    this.message = message;
+  }
+
+  settled(outcome: Outcome): void {
+    this.consumer.settle(this.message, outcome);
+  }
+}
