@@ -1,4 +1,24 @@
 import type { Dialect } from '../dialect.js';
-import { plain } from '../plain.js';
+import { explainAttach, refuseSubscribeArguments } from '../qpid-family.js';
+import { openBroker } from './broker.js';
+import { refuseSlash } from './lookup.js';
+import { BROKER_J } from './support.js';
 
-export const brokerJ: Dialect = { ...plain, name: 'broker-j', recognises: () => false };
+const RELAY = 'if a bound queue rejects when full, send through a temporary exchange that reports the refusal';
+
+/** Apache Qpid Broker-J. */
+export const brokerJ: Dialect = {
+  ...BROKER_J,
+  name: 'broker-j',
+  recognises: ({ properties }) => 'qpid.instance_name' in properties || 'qpid.build' in properties,
+  explain(address, role, type) {
+    refuseSlash(address);
+    if (role === 'receiver') refuseSubscribeArguments(BROKER_J.title, address);
+    return [
+      ...(address.temporary ? [] : [`ask $management whether '${address.name}' exists, and what it is`]),
+      ...explainAttach(address, role, type),
+      ...(role === 'sender' && type === 'topic' ? [RELAY] : []),
+    ];
+  },
+  open: openBroker,
+};

@@ -4,6 +4,7 @@ import type { PlainMap } from '../../support/plain.js';
 import { unsupported } from '../features.js';
 import { missingNode } from '../links.js';
 import type { Binding, Management } from '../management.js';
+import { alreadyExists, notBound } from '../qpid-family.js';
 import { toNativeArguments } from './arguments.js';
 import { bindingOf, exchangeOf, propertiesOf, queueOf } from './objects.js';
 import { BROKER_ID, objectId, Qmf } from './qmf.js';
@@ -18,8 +19,7 @@ export async function openManagement(connection: ClientConnection, claimed: Set<
   const values = async (className: string): Promise<PlainMap[]> => (await qmf.list(className)).map((o) => o.values);
   const create = async (type: string, name: string, properties: PlainMap): Promise<void> => {
     await qmf.invoke(BROKER_ID, 'create', { type, name, properties, strict: true }).catch((error: unknown) => {
-      if (!isKind(error, 'exists')) throw error;
-      throw new MessagingError('exists', `${type.replace(/^./, (c) => c.toUpperCase())} ${name} already exists`);
+      throw isKind(error, 'exists') ? alreadyExists(type, name) : error;
     });
   };
   const remove = async (type: string, name: string, options: PlainMap = {}): Promise<void> => {
@@ -77,7 +77,7 @@ export async function openManagement(connection: ClientConnection, claimed: Set<
         return remove('binding', name);
       }
       await requireEnds(binding);
-      throw new MessagingError('not-found', `Queue ${queue} is not bound to ${exchange} with the key '${key}'`);
+      throw notBound(binding);
     },
     async purge(name) {
       const before = await qmf.find('queue', name);

@@ -1,10 +1,9 @@
 // QMF objects as our queues, exchanges and bindings.
-import type { Plain, PlainMap } from '../../support/plain.js';
+import type { PlainMap } from '../../support/plain.js';
 import type { Binding, ExchangeInfo, ExchangeSpec, QueueInfo, QueueSpec } from '../management.js';
+import { figure, mapOf } from '../qpid-family.js';
 import { fromNativeArguments } from './arguments.js';
-import { mapOf, nameOfReference } from './qmf.js';
-
-const figure = (value: Plain | undefined): number | undefined => (value == null ? undefined : Number(value));
+import { nameOfReference } from './qmf.js';
 
 function nodeOf(values: PlainMap): Omit<ExchangeSpec, 'type'> {
   return {

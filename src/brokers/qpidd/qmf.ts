@@ -2,9 +2,9 @@ import type { ClientConnection } from '../../amqp/client.js';
 import { type Message, valueBody } from '../../message/message.js';
 import { entriesOf, fromPlain, lookUp, textOf, toPlain } from '../../message/value.js';
 import { type ErrorKind, isKind, MessagingError } from '../../support/errors.js';
-import { isPlainMap, type Plain, type PlainMap } from '../../support/plain.js';
+import type { Plain, PlainMap } from '../../support/plain.js';
+import { DELETE_ON_CLOSE, mapOf, mapsOf } from '../qpid-family.js';
 import { RpcChannel } from '../rpc.js';
-import { DELETE_ON_CLOSE } from './terminus.js';
 
 const PACKAGE = 'org.apache.qpid.broker';
 const STATUS_KINDS: Readonly<Record<number, ErrorKind>> = {
@@ -29,7 +29,6 @@ export interface QmfObject {
 
 export const objectId = (className: string, name: string): string => `${PACKAGE}:${className}:${name}`;
 export const BROKER_ID = objectId('broker', 'amqp-broker');
-export const mapOf = (value: Plain | undefined): PlainMap => (isPlainMap(value) ? value : {});
 
 /** The name of the queue or exchange that a reference points to. */
 export function nameOfReference(reference: Plain | undefined): string | undefined {
@@ -75,7 +74,7 @@ export class Qmf {
   private async query(target: PlainMap): Promise<QmfObject[]> {
     const pages = await this.request('_query_request', { _what: 'OBJECT', ...target });
     return pages
-      .flatMap((page) => (Array.isArray(page) ? page.map(mapOf) : []))
+      .flatMap(mapsOf)
       .map((item) => ({ id: String(mapOf(item._object_id)._object_name), values: mapOf(item._values) }));
   }
 

@@ -1,25 +1,12 @@
 import type { Address, NodeType } from '../../address/types.js';
 import type { IncomingLink } from '../../amqp/incoming.js';
 import { lookUp } from '../../message/value.js';
-import type { Log } from '../../support/log.js';
 import type { BrokerContext, ReceiveRoute } from '../dialect.js';
 import { unsupported } from '../features.js';
 import { addressFilters, endLink, linkSpec, orMissing, requireEcho, typeOfTerminus } from '../links.js';
+import { refuseSubscribeArguments, replyTo, warnOfUnusedSubject } from '../qpid-family.js';
 import { QPIDD } from './support.js';
 import { SUBJECT, sourceOf } from './terminus.js';
-
-/** How Qpid's own clients write a reply-to. */
-export const replyTo = ({ name, subject }: Address): string => (subject === undefined ? name : `${name}/${subject}`);
-
-export function refuseSubscribeArguments(title: string, { link }: Address): void {
-  const [name] = Object.keys(link.subscribe.arguments);
-  if (name === undefined) return;
-  throw unsupported(title, `the x-subscribe argument '${name}' over AMQP 1.0`, 'remove it; link.selector filters');
-}
-
-export function warnOfUnusedSubject(log: Log, { name, subject }: Address): void {
-  log.warn(`exchange ${name} does not route by subject, so '${subject}' filters nothing; use link.selector`);
-}
 
 export async function openReceiver(
   { connection, log }: BrokerContext,

@@ -1,22 +1,12 @@
 import type { Address, NodeType } from '../../address/types.js';
 import type { Terminus } from '../../amqp/terminus.js';
-import { described, type Entry, entriesOf, symbol, text } from '../../message/value.js';
+import { described, entriesOf, symbol, text } from '../../message/value.js';
 import type { PlainMap } from '../../support/plain.js';
 import { addressFilters, DURABLE_TERMINUS, nodeTerminus } from '../links.js';
+import { DELETE_ON_CLOSE, DIRECT_BINDING, TOPIC_BINDING } from '../qpid-family.js';
 import { toNativeArguments } from './arguments.js';
 
 export const SUBJECT = 'subject';
-export const DIRECT_BINDING = 'apache.org:legacy-amqp-direct-binding:string';
-export const TOPIC_BINDING = 'apache.org:legacy-amqp-topic-binding:string';
-
-export const DELETE_ON_CLOSE: Entry = [
-  { type: 'symbol', value: 'lifetime-policy' },
-  {
-    type: 'described',
-    descriptor: { type: 'symbol', value: 'amqp:delete-on-close:list' },
-    value: { type: 'list', value: [] },
-  },
-];
 
 /** Asking for both types makes qpidd name the one that fits; asking for one picks it when a name is shared. */
 export function targetOf(address: Address, type: NodeType | undefined = address.node.type): Terminus {

@@ -1,0 +1,133 @@
+import type { ClientConnection } from '../../amqp/client.js';
+import { AmqpError } from '../../amqp/outcomes.js';
+import { valueBody } from '../../message/message.js';
+import { entriesOf, fromPlain, plainMapOf, toPlain } from '../../message/value.js';
+import { type ErrorKind, isKind, MessagingError } from '../../support/errors.js';
+import { isPlainMap, type Plain, type PlainMap } from '../../support/plain.js';
+import { uniqueId } from '../../support/uuid.js';
+import { unsupported } from '../features.js';
+import { toJson } from '../http.js';
+import { mapOf } from '../qpid-family.js';
+import { RpcChannel } from '../rpc.js';
+import { type Model, requireExactName } from './model.js';
+import { BROKER_J } from './support.js';
+
+const NODE = '$management';
+const SELF = { identity: 'self', type: 'org.amqp.management' };
+const KINDS: Readonly<Record<number, ErrorKind>> = { 404: 'not-found', 409: 'exists', 501: 'unsupported' };
+const USE_REST = "name the broker's REST API with --management-url";
+
+/** The model through the `$management` node, which reaches the objects of the connection's virtual host. */
+export class AmqpModel implements Model {
+  private readonly channel: RpcChannel;
+  private typeNames: Promise<string[]> | undefined;
+
+  static async open(connection: ClientConnection): Promise<AmqpModel> {
+    const replyTo = `replies-${uniqueId()}`;
+    const [sender, receiver] = await Promise.all([
+      connection.openSender({ target: { address: NODE } }),
+      connection.openReceiver({ source: { address: NODE }, target: { address: replyTo } }),
+    ]).catch((error: unknown) => {
+      throw isKind(error, 'not-found') ? unsupported('This Broker-J', 'management over AMQP', USE_REST) : denial(error);
+    });
+    return new AmqpModel(new RpcChannel(sender, receiver, replyTo));
+  }
+
+  private constructor(channel: RpcChannel) {
+    this.channel = channel;
+  }
+
+  async list(type: string): Promise<PlainMap[]> {
+    const request = { ...SELF, operation: 'QUERY', entityType: await this.typeName(type) };
+    const { attributeNames, results } = mapOf(await this.call(request, { attributeNames: [] }));
+    return (results as Plain[][]).map((row) => {
+      const cells = (attributeNames as string[]).map((name, column) => [name, row[column] ?? null]);
+      return inRestLayout(Object.fromEntries(cells.filter(([, value]) => value !== null)));
+    });
+  }
+
+  /** QUERY gives no derived attribute and no statistic, so those take a request an object, all under way at once. */
+  async listEffective(type: string): Promise<PlainMap[]> {
+    const objects = await this.list(type);
+    const found = await Promise.all(objects.map(({ id = null }) => this.find(type, { identity: id }, false)));
+    return found.filter((object) => object !== undefined);
+  }
+
+  async read(type: string, name: string): Promise<PlainMap | undefined> {
+    return this.find(type, byName(name), true);
+  }
+
+  async readEffective(type: string, name: string): Promise<PlainMap | undefined> {
+    return this.find(type, byName(name), false);
+  }
+
+  async statistics(type: string, { id = null }: PlainMap): Promise<PlainMap | undefined> {
+    return unlessMissing(this.operate(type, 'getStatistics', { identity: id }));
+  }
+
+  async create(type: string, name: string, { type: qpidType, ...attributes }: PlainMap): Promise<void> {
+    const typed = qpidType === undefined ? attributes : { ...attributes, 'qpid-type': qpidType };
+    await this.operate(type, 'CREATE', {}, { ...typed, name: requireExactName(name) });
+  }
+
+  async update(type: string, name: string, attributes: PlainMap): Promise<void> {
+    await this.operate(type, 'UPDATE', byName(name), attributes);
+  }
+
+  async delete(type: string, name: string): Promise<void> {
+    await this.operate(type, 'DELETE', byName(name));
+  }
+
+  /** Parameters are application properties, which cannot hold a map: the broker reads one from JSON. */
+  async invoke(type: string, name: string, operation: string, parameters: PlainMap = {}): Promise<Plain> {
+    const flat = Object.entries(parameters).map(([key, value]) => [key, isPlainMap(value) ? toJson(value) : value]);
+    return this.operate(type, operation, { ...Object.fromEntries(flat), ...byName(name) });
+  }
+
+  private async find(type: string, which: PlainMap, actuals: boolean): Promise<PlainMap | undefined> {
+    const found = await unlessMissing(this.operate(type, 'READ', { ...which, actuals }));
+    return found && inRestLayout(found);
+  }
+
+  private async operate(type: string, operation: string, properties: PlainMap, body: PlainMap = {}): Promise<Plain> {
+    return this.call({ ...properties, type: await this.typeName(type), operation }, body);
+  }
+
+  private async typeName(type: string): Promise<string> {
+    if (type === 'queue') return 'org.apache.qpid.Queue';
+    if (type === 'exchange') return 'org.apache.qpid.Exchange';
+    this.typeNames ??= this.call({ ...SELF, operation: 'GET-TYPES' }, {}).then((types) => Object.keys(mapOf(types)));
+    const name = (await this.typeNames).find((known) => known.toLowerCase().endsWith(`.${type}`));
+    if (name === undefined) throw unsupported(BROKER_J.title, `the type '${type}' over AMQP`, USE_REST);
+    return name;
+  }
+
+  private async call(properties: PlainMap, body: PlainMap): Promise<Plain> {
+    const request = { properties: entriesOf(properties), body: valueBody(fromPlain(body)) };
+    const [reply] = await this.channel.call(request).catch((error: unknown) => Promise.reject(denial(error)));
+    const { statusCode, statusDescription } = plainMapOf(reply?.properties);
+    if (Number(statusCode) < 300) return reply?.body?.kind === 'value' ? toPlain(reply.body.value) : null;
+    const reason = String(statusDescription ?? `status ${statusCode}`);
+    // 403 also stands for an object that is still in use, and a denial may come as a 500.
+    const kind = /^Forbidden$|^Permission .* denied/.test(reason) ? 'security' : KINDS[Number(statusCode)];
+    throw new MessagingError(kind ?? 'refused', `Broker-J refused ${properties.operation}: ${reason}`);
+  }
+}
+
+function byName(name: string): PlainMap {
+  return { index: 'object-path', key: requireExactName(name).replace(/[\\/]/g, '\\$&') };
+}
+
+function inRestLayout(object: PlainMap): PlainMap {
+  const { identity: id = null, 'qpid-type': type = null, 'object-path': _, ...attributes } = object;
+  return { ...attributes, id, type };
+}
+
+function unlessMissing(asking: Promise<Plain>): Promise<PlainMap | undefined> {
+  return asking.then(mapOf, (error: unknown) => (isKind(error, 'not-found') ? undefined : Promise.reject(error)));
+}
+
+function denial(error: unknown): unknown {
+  const denied = error instanceof AmqpError && error.condition === 'amqp:not-allowed';
+  return denied ? new MessagingError('security', error.message) : error;
+}

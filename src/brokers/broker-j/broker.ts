@@ -1,0 +1,82 @@
+import type { Address } from '../../address/types.js';
+import { isKind } from '../../support/errors.js';
+import type { Broker, BrokerContext } from '../dialect.js';
+import { endLink } from '../links.js';
+import type { Management } from '../management.js';
+import {
+  deleteSubscription,
+  ifPermitted,
+  openSplitReplySender,
+  refuseSubscribeArguments,
+  replyTo,
+} from '../qpid-family.js';
+import type { AmqpModel } from './amqp-model.js';
+import { isManaged, lookUpNode, type Node, refuseSlash } from './lookup.js';
+import { BROKER_J } from './support.js';
+
+export function openBroker(context: BrokerContext): Broker {
+  const { connection, settings } = context;
+  let overAmqp: Promise<AmqpModel> | undefined;
+  let managing: Promise<Management> | undefined;
+
+  const amqpModel = (): Promise<AmqpModel> => {
+    overAmqp ??= import('./amqp-model.js').then(({ AmqpModel }) => AmqpModel.open(connection));
+    return overAmqp;
+  };
+  const openManagement = async (): Promise<Management> => {
+    const { manage } = await import('./management.js');
+    if (settings.managementUrl === undefined) return manage(await amqpModel());
+    const { RestModel } = await import('./rest-model.js');
+    const rest = new RestModel(settings.managementUrl, settings, connection.endpoint);
+    return { ...manage(rest), query: (sql) => rest.query(sql) };
+  };
+  // Links ask over AMQP even when there is a management URL, since that is sure to be the same virtual host.
+  const lookUp = async (address: Address): Promise<{ node: Node; model: AmqpModel } | undefined> => {
+    refuseSlash(address);
+    if (!isManaged(address)) return undefined;
+    return ifPermitted(amqpModel().then(async (model) => ({ node: await lookUpNode(model, address), model })));
+  };
+  const measure = async (model: AmqpModel, name: string): Promise<number | undefined> => {
+    const queue = await model.read('queue', name);
+    const statistics = queue && (await model.statistics('queue', queue));
+    return statistics && Number(statistics.queueDepthMessages);
+  };
+
+  const broker: Broker = {
+    management() {
+      managing ??= openManagement();
+      return managing;
+    },
+    async openSender(address) {
+      const [known, { openSender }] = await Promise.all([lookUp(address), import('./send.js')]);
+      return openSender(context, address, known);
+    },
+    async openReceiver(address) {
+      refuseSubscribeArguments(BROKER_J.title, address);
+      const [known, { openReceiver }] = await Promise.all([lookUp(address), import('./receive.js')]);
+      return openReceiver(context, broker, address, known?.node);
+    },
+    async unsubscribe(address) {
+      try {
+        await deleteSubscription(await broker.management(), address);
+      } catch (error) {
+        const mayBeNative = isKind(error, 'security', 'unsupported') || (await hasNativeSubscription(broker, address));
+        if (!mayBeNative) throw error;
+        await endLink(await (await import('./receive.js')).attachSubscription(connection, address));
+      }
+    },
+    replyTo,
+    openReplySender: (address) => openSplitReplySender(broker, address),
+    depth: (name) => ifPermitted(amqpModel().then((model) => measure(model, name))),
+    certificates: async (name) => (await import('./certificates.js')).readCertificates(context, name),
+  };
+  return broker;
+}
+
+/** Whether the broker made the subscription itself, for an account that may not create queues. */
+async function hasNativeSubscription(broker: Broker, { name, link }: Address): Promise<boolean> {
+  const escapes: Readonly<Record<string, string>> = { _: '_', '.': ':', '(': 'O', ')': 'C', '<': 'L', '>': 'R' };
+  const queue = `qpidsub_/_global__/${link.name?.replace(/[_.()<>]/g, (mark) => `_${escapes[mark]}`)}_/durable`;
+  const bindings = await (await broker.management()).bindings();
+  return bindings.some((binding) => binding.exchange === name && binding.queue === queue);
+}

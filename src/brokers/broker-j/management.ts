@@ -1,0 +1,89 @@
+import type { NodeType } from '../../address/types.js';
+import { isKind, MessagingError } from '../../support/errors.js';
+import type { PlainMap } from '../../support/plain.js';
+import { unsupported } from '../features.js';
+import { missingNode } from '../links.js';
+import type { Binding, Management, ObjectManagement, QueueInfo } from '../management.js';
+import { alreadyExists, notBound } from '../qpid-family.js';
+import type { Model } from './model.js';
+import { bindingsOf, exchangeAttributes, exchangeOf, queueAttributes, queueOf } from './nodes.js';
+import { BROKER_J } from './support.js';
+
+export function manage(model: Model): Management {
+  const measured = async (attributes: PlainMap | undefined): Promise<QueueInfo | undefined> => {
+    const statistics = attributes && (await model.statistics('queue', attributes));
+    return attributes && statistics && queueOf(attributes, statistics);
+  };
+  const queue = async (name: string): Promise<QueueInfo | undefined> => measured(await model.read('queue', name));
+  const bindings = async (): Promise<Binding[]> => (await model.listEffective('exchange')).flatMap(bindingsOf);
+  const create = (type: string, name: string, attributes: PlainMap): Promise<void> =>
+    model.create(type, name, attributes).catch((error: unknown) => {
+      throw isKind(error, 'exists') ? alreadyExists(type, name) : error;
+    });
+  const createNode = async (type: string, name: string, attributes: PlainMap, alternate?: string): Promise<void> => {
+    try {
+      await create(type, name, attributes);
+    } catch (error) {
+      // The REST API gives no reason, so the likeliest one is looked for.
+      const unexplained = alternate !== undefined && isKind(error, 'refused');
+      throw unexplained && !(await model.read('exchange', alternate)) ? missingNode(alternate, 'topic') : error;
+    }
+  };
+  const objects: ObjectManagement = {
+    async list(type) {
+      const category = type.toLowerCase();
+      return category === 'binding' ? (await bindings()).map((b) => ({ ...b })) : model.listEffective(category);
+    },
+    create: (type, name, attributes) => create(type.toLowerCase(), name, attributes),
+    delete: (type, name) =>
+      model.delete(type.toLowerCase(), name).catch((error: unknown) => {
+        throw isKind(error, 'not-found') ? new MessagingError('not-found', `There is no ${type} ${name}`) : error;
+      }),
+  };
+
+  return {
+    queue,
+    async exchange(name) {
+      const found = await model.read('exchange', name);
+      return found && exchangeOf(found);
+    },
+    queues: async () => (await Promise.all((await model.list('queue')).map(measured))).filter((q) => q !== undefined),
+    exchanges: async () => (await model.list('exchange')).map(exchangeOf),
+    bindings,
+    createQueue: async (spec) => createNode('queue', spec.name, queueAttributes(spec), spec.alternateExchange),
+    createExchange: async (spec) => createNode('exchange', spec.name, exchangeAttributes(spec), spec.alternateExchange),
+    async deleteQueue(name, { ifEmpty, ifUnused }) {
+      const { messages, consumers } = (ifEmpty || ifUnused ? (await queue(name))?.statistics : undefined) ?? {};
+      if (ifEmpty && messages) throw new MessagingError('refused', `Cannot delete queue ${name}; queue not empty`);
+      if (ifUnused && consumers) throw new MessagingError('refused', `Cannot delete queue ${name}; queue in use`);
+      await naming(name, 'queue', model.delete('queue', name));
+    },
+    deleteExchange: (name) => naming(name, 'topic', model.delete('exchange', name)),
+    async bind(binding) {
+      await requireDestination(model, binding.queue);
+      const parameters = { ...endsOf(binding), arguments: binding.arguments, replaceExistingArguments: true };
+      await naming(binding.exchange, 'topic', model.invoke('exchange', binding.exchange, 'bind', parameters));
+    },
+    async unbind(binding) {
+      const { exchange } = binding;
+      if (await naming(exchange, 'topic', model.invoke('exchange', exchange, 'unbind', endsOf(binding)))) return;
+      throw (await model.read('queue', binding.queue)) ? notBound(binding) : missingNode(binding.queue, 'queue');
+    },
+    purge: async (name) => Number(await naming(name, 'queue', model.invoke('queue', name, 'clearQueue'))),
+    objects,
+  };
+}
+
+const endsOf = ({ queue, key }: Omit<Binding, 'arguments'>): PlainMap => ({ destination: queue, bindingKey: key });
+
+function naming<T>(name: string, type: NodeType, acting: Promise<T>): Promise<T> {
+  return acting.catch((error: unknown) => Promise.reject(isKind(error, 'not-found') ? missingNode(name, type) : error));
+}
+
+/** A binding may lead to an exchange as well as to a queue, and the broker looks among the exchanges first. */
+async function requireDestination(model: Model, name: string): Promise<void> {
+  const [queue, exchange] = await Promise.all([model.read('queue', name), model.read('exchange', name)]);
+  if (!queue && !exchange) throw missingNode(name, 'queue');
+  if (!queue || !exchange) return;
+  throw unsupported(BROKER_J.title, `binding the queue ${name} while an exchange has that name`, 'rename one of them');
+}

@@ -1,0 +1,101 @@
+import type { Address, NodeType } from '../../address/types.js';
+import type { IncomingLink } from '../../amqp/incoming.js';
+import type { Terminus } from '../../amqp/terminus.js';
+import { described, text } from '../../message/value.js';
+import type { Broker, BrokerContext, ReceiveRoute } from '../dialect.js';
+import { unsupported } from '../features.js';
+import {
+  addressFilters,
+  DURABLE_TERMINUS,
+  endLink,
+  linkSpec,
+  missingNode,
+  nodeTerminus,
+  orMissing,
+  requireEcho,
+  typeOfTerminus,
+} from '../links.js';
+import { DELETE_ON_CLOSE, DIRECT_BINDING, ifPermitted, replyTo, warnOfUnusedSubject } from '../qpid-family.js';
+import { subscribeThroughQueue } from '../subscription.js';
+import type { Node } from './lookup.js';
+import { BROKER_J } from './support.js';
+
+/** `node` is undefined where the account may not look it up. */
+export async function openReceiver(
+  context: BrokerContext,
+  broker: Broker,
+  address: Address,
+  node: Node | undefined,
+): Promise<ReceiveRoute> {
+  if (node?.type === 'topic') {
+    const bySubject = node.attributes.type === 'topic' || node.attributes.type === 'direct';
+    if (address.subject !== undefined && !bySubject) warnOfUnusedSubject(context.log, address);
+    const managed = address.link.durable ? await ifPermitted(subscribeDurably(broker, address, node)) : undefined;
+    return managed ?? subscribe(context, address);
+  }
+  if (node === undefined && address.node.type === 'topic') return subscribe(context, address);
+  const source: Terminus = {
+    ...nodeTerminus(address, address.name),
+    ...(address.temporary ? { dynamicNodeProperties: [DELETE_ON_CLOSE] } : {}),
+    distributionMode: address.mode === 'browse' ? 'copy' : undefined,
+    filters: addressFilters(address),
+  };
+  const link = await orMissing(address, context.connection.openReceiver({ ...linkSpec(address), source }));
+  if (typeOfTerminus(link.remote.source) === 'topic') {
+    await link.close();
+    if (address.node.type === 'queue') throw missingNode(address.name, 'queue');
+    return subscribe(context, address);
+  }
+  await requireEcho(BROKER_J.title, link, source);
+  if (address.link.subscribe.exclusive && !address.temporary && (node?.attributes.exclusive ?? 'NONE') === 'NONE') {
+    await link.close();
+    const fix = 'create the queue with x-declare: {exclusive: true}';
+    throw unsupported(BROKER_J.title, 'an exclusive subscription to a shared queue', fix);
+  }
+  return routeOf(link, 'queue', link.remote.source?.address ?? address.name, false);
+}
+
+/**
+ * The broker's own durable subscription is deleted, messages and all, when it is resumed with another subject or
+ * selector. A queue of ours keeps them.
+ */
+function subscribeDurably(broker: Broker, address: Address, { attributes }: Node): Promise<ReceiveRoute> {
+  const { link, subject } = address;
+  const key = subject ?? (attributes.type === 'topic' ? '#' : '');
+  const filter = link.selector === undefined ? {} : { 'x-filter-jms-selector': link.selector };
+  const bindings = [{ exchange: undefined, queue: undefined, key, arguments: filter }];
+  const declare = { ...link.declare, exclusive: link.subscribe.exclusive };
+  return subscribeThroughQueue(broker, { ...address, subject: undefined, link: { ...link, bindings, declare } });
+}
+
+async function subscribe({ connection }: BrokerContext, address: Address): Promise<ReceiveRoute> {
+  const { durable, timeout, subscribe: options } = address.link;
+  if (timeout) throw unsupported(BROKER_J.title, 'link.timeout', 'use a durable subscription');
+  if (durable && (address.mode === 'browse' || options.exclusive)) {
+    const what = 'browsing or owning a durable subscription without the right to create queues';
+    throw unsupported(BROKER_J.title, what, 'consume from it');
+  }
+  const link = await attachSubscription(connection, address);
+  // Closing would end a durable subscription, so the echo is required of a private one only.
+  if (!durable) await requireEcho(BROKER_J.title, link, { filters: addressFilters(address) });
+  return routeOf(link, 'topic', replyTo(address), durable);
+}
+
+/** Without a key in the address, a direct or headers exchange would get no binding, and deliver nothing. */
+export function attachSubscription(connection: BrokerContext['connection'], address: Address): Promise<IncomingLink> {
+  const { name, subject, link } = address;
+  const filters = addressFilters(address);
+  const keyed =
+    subject !== undefined || link.filters.some(({ descriptor }) => /-binding:string$/.test(`${descriptor}`));
+  if (!keyed) filters.set('no-subject', described(DIRECT_BINDING, text('')));
+  const node = subject === undefined && keyed ? name : `${name}/${subject ?? '#'}`;
+  // A shared, global subscription is known by its name alone, whatever the connection's container id.
+  const terminus = nodeTerminus(address, node, link.durable ? ['shared', 'global'] : []);
+  const source = { ...terminus, ...(link.durable ? DURABLE_TERMINUS : {}), filters };
+  const typed: Address = { ...address, node: { ...address.node, type: 'topic' } };
+  return orMissing(typed, connection.openReceiver({ ...linkSpec(address), source }));
+}
+
+function routeOf(link: IncomingLink, type: NodeType, reply: string, keep: boolean): ReceiveRoute {
+  return { link, type, replyTo: reply, close: () => endLink(link, keep) };
+}

@@ -1,0 +1,96 @@
+// What qpidd and Broker-J have in common.
+import { plainAddress } from '../address/read.js';
+import type { Address, NodeType, Role } from '../address/types.js';
+import type { Entry } from '../message/value.js';
+import { isKind, MessagingError } from '../support/errors.js';
+import type { Log } from '../support/log.js';
+import { isPlainMap, type Plain, type PlainMap } from '../support/plain.js';
+import type { Broker, SendRoute } from './dialect.js';
+import { unsupported } from './features.js';
+import type { Binding, Management } from './management.js';
+
+export const DIRECT_BINDING = 'apache.org:legacy-amqp-direct-binding:string';
+export const TOPIC_BINDING = 'apache.org:legacy-amqp-topic-binding:string';
+
+export const DELETE_ON_CLOSE: Entry = [
+  { type: 'symbol', value: 'lifetime-policy' },
+  {
+    type: 'described',
+    descriptor: { type: 'symbol', value: 'amqp:delete-on-close:list' },
+    value: { type: 'list', value: [] },
+  },
+];
+
+export const mapOf = (value: Plain | undefined): PlainMap => (isPlainMap(value) ? value : {});
+export const mapsOf = (value: Plain | undefined): PlainMap[] => (Array.isArray(value) ? value.map(mapOf) : []);
+export const figure = (value: Plain | undefined): number | undefined => (value == null ? undefined : Number(value));
+
+/** How Qpid's own clients write a reply-to. */
+export const replyTo = ({ name, subject }: Address): string => (subject === undefined ? name : `${name}/${subject}`);
+
+/** Reads `exchange/subject`, and `/queue` as the default exchange with the queue's name for a subject. */
+export async function openSplitReplySender(broker: Broker, address: string): Promise<SendRoute> {
+  const slash = address.indexOf('/');
+  const subject = address.slice(slash + 1);
+  if (slash <= 0) return broker.openSender(nodeNamed(subject));
+  return { ...(await broker.openSender(nodeNamed(address.slice(0, slash)))), subject };
+}
+
+export const nodeNamed = (name: string): Address => ({ ...plainAddress(name), temporary: false });
+
+export function refuseSubscribeArguments(title: string, { link }: Address): void {
+  const [name] = Object.keys(link.subscribe.arguments);
+  if (name === undefined) return;
+  throw unsupported(title, `the x-subscribe argument '${name}' over AMQP 1.0`, 'remove it; link.selector filters');
+}
+
+export function warnOfUnusedSubject(log: Log, { name, subject }: Address): void {
+  log.warn(`exchange ${name} does not route by subject, so '${subject}' filters nothing; use link.selector`);
+}
+
+export function alreadyExists(type: string, name: string): MessagingError {
+  return new MessagingError('exists', `${type.charAt(0).toUpperCase()}${type.slice(1)} ${name} already exists`);
+}
+
+export function notBound({ exchange, queue, key }: Omit<Binding, 'arguments'>): MessagingError {
+  return new MessagingError('not-found', `Queue ${queue} is not bound to ${exchange} with the key '${key}'`);
+}
+
+/** A durable subscription is a queue with the link's name. One that is not bound to the topic is someone else's. */
+export async function deleteSubscription(management: Management, { name, link }: Address): Promise<void> {
+  const bound = (await management.bindings()).find(({ exchange, queue }) => exchange === name && queue === link.name);
+  if (bound === undefined) throw new MessagingError('not-found', `${name} has no subscription named ${link.name}`);
+  await management.deleteQueue(bound.queue, { ifEmpty: false, ifUnused: true });
+}
+
+/** Undefined where the account may not ask, or the broker cannot be managed. */
+export async function ifPermitted<T>(asking: Promise<T>): Promise<T | undefined> {
+  try {
+    return await asking;
+  } catch (error) {
+    if (isKind(error, 'security', 'unsupported')) return undefined;
+    throw error;
+  }
+}
+
+export function explainAttach(address: Address, role: Role, type: NodeType): string[] {
+  const { name, subject, temporary, mode, link } = address;
+  const kind = type === 'topic' ? 'exchange' : 'queue';
+  const node = temporary ? `a temporary ${kind}, which the broker names and removes` : `the ${kind} '${name}'`;
+  const attach = `attach a ${role} to ${node}`;
+  if (role === 'sender') return type === 'topic' ? [attach, "the exchange routes by each message's subject"] : [attach];
+  const subscription = link.durable
+    ? `make or resume the durable subscription, a queue named '${link.name}' that stays after the link ends`
+    : 'the broker makes a private subscription queue, which goes with the link';
+  const steps = [
+    attach,
+    type === 'topic' && subscription,
+    type === 'topic' && subject !== undefined && `bind it with the key '${subject}'`,
+    type === 'queue' && subject !== undefined && 'ignore the subject, which does not filter a queue',
+    mode === 'browse' && 'browse with distribution mode copy, leaving the messages in place',
+    link.selector !== undefined && `have the broker apply the selector ${link.selector}`,
+    ...link.filters.map((filter) => `ask for the filter '${filter.name}', and refuse unless the broker confirms it`),
+    link.subscribe.exclusive === true && 'refuse unless this receiver can be the only consumer',
+  ];
+  return steps.filter((step) => step !== false);
+}
