@@ -8,10 +8,10 @@ export async function openSocket(endpoint: Endpoint): Promise<Socket> {
   const { host, port, noDelay } = endpoint;
   const place = { host, port, autoSelectFamily: true };
   if (!endpoint.secure) return connect({ ...place, noDelay });
-  const { tlsOptions, watchForRefusal } = await import('./tls.js');
+  const { tlsOptions, explainHangUps } = await import('./tls.js');
   const options = await tlsOptions(endpoint.tls, host);
   const socket = (await import('node:tls')).connect({ ...options, ...place }).setNoDelay(noDelay);
-  watchForRefusal(socket, endpoint.tls);
+  explainHangUps(socket, endpoint.tls);
   return socket;
 }
 

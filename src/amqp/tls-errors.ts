@@ -12,6 +12,8 @@ const NOT_TLS = /wrong version number|packet length too long|unknown protocol|re
 const CUT_HANDSHAKE = /before secure TLS connection was established/;
 const GIVE_ONE = 'give one with --ssl-certificate and --ssl-key, or with key_store';
 
+export const HUNG_UP = 'the server hung up during the TLS handshake; check that this port expects TLS';
+
 /** Explains a failure of TLS itself, and gives undefined for any other. With the settings, it names the files. */
 export function explainTlsError(error: unknown, settings?: TlsSettings): MessagingError | undefined {
   const [kind, text] = explainTrust(error, settings) ?? explainHandshake(error, settings) ?? [];
@@ -46,9 +48,7 @@ function reasonOf(error: unknown): string {
 
 function explainHandshake(error: unknown, settings: TlsSettings | undefined): [ErrorKind, string] | undefined {
   const message = messageOf(error);
-  if (CUT_HANDSHAKE.test(message)) {
-    return ['connection', 'the server hung up during the TLS handshake; check that this port expects TLS'];
-  }
+  if (CUT_HANDSHAKE.test(message)) return ['connection', HUNG_UP];
   // The code is only EPROTO when a write meets the failure, so the reason comes from OpenSSL's text.
   const reason = /:SSL routines:[^:]*:([^:\n]+)/.exec(message)?.[1];
   if (reason === undefined) return undefined;

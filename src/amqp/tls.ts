@@ -3,7 +3,7 @@ import type { ConnectionOptions, TLSSocket } from 'node:tls';
 import type { TlsSettings } from '../connection/types.js';
 import { codeOf, MessagingError } from '../support/errors.js';
 import { escapeLine } from '../support/terminal.js';
-import { describeRefusal } from './tls-errors.js';
+import { describeRefusal, HUNG_UP } from './tls-errors.js';
 
 export { explainTlsError } from './tls-errors.js';
 
@@ -48,7 +48,7 @@ const onceAccepted = new WeakSet<TlsSettings>();
  * without a word makes the socket emit a `security` error first. With settings that have worked before, it remains a
  * lost connection, which failover may replace.
  */
-export function watchForRefusal(socket: TLSSocket, settings: TlsSettings): void {
+export function explainHangUps(socket: TLSSocket, settings: TlsSettings): void {
   let wasAsked = false;
   const look = (): void => {
     // A client learns the server's signature algorithms only from a certificate request.
@@ -56,8 +56,9 @@ export function watchForRefusal(socket: TLSSocket, settings: TlsSettings): void 
   };
   const onHangUp = (): void => {
     look();
-    if (!wasAsked || onceAccepted.has(settings)) return;
-    socket.emit('error', new MessagingError('security', describeRefusal('it asked for one and hung up', settings)));
+    if (wasAsked && !onceAccepted.has(settings)) {
+      socket.emit('error', new MessagingError('security', describeRefusal('it asked for one and hung up', settings)));
+    } else if (!socket.authorized) socket.emit('error', new MessagingError('connection', HUNG_UP));
   };
   socket.once('secureConnect', () => {
     look();

@@ -1,8 +1,9 @@
 import type { KeyObject } from 'node:crypto';
-import { readFile, stat } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import type { StoreFile } from '../connection/types.js';
 import { MessagingError } from '../support/errors.js';
 import { escapeLine } from '../support/terminal.js';
+import { readFileBytes } from '../support/text-file.js';
 import { readDer, readPem } from './pem.js';
 import { FormatError, PasswordError, type Store } from './store-types.js';
 
@@ -75,10 +76,4 @@ async function parse(bytes: Buffer, password: string): Promise<Store> {
   const store = readPem(bytes, password) ?? readDer(bytes, password);
   if (store !== undefined) return store;
   throw new FormatError(bytes.length === 0 ? 'it is empty' : 'it is not a JKS, PKCS#12, PEM or DER file');
-}
-
-function readFileBytes(path: string, what: string): Promise<Buffer> {
-  return readFile(path).catch((error: Error) => {
-    throw new MessagingError('input', `cannot read ${what} ${path}: ${error.message}`);
-  });
 }
