@@ -32,6 +32,7 @@ const listings = () => import('./listings.js');
 const nodes = () => import('./nodes.js');
 const binding = () => import('./bind.js');
 const objects = () => import('./objects.js');
+const topology = () => import('./apply.js');
 const control = () => import('./control.js');
 
 const LISTING = ['recursive', 'ignore-default'];
@@ -41,19 +42,27 @@ const ADDING_QUEUE = [...ADDING_NODE, 'start-replica', ...QUEUE_FLAGS.map(({ nam
 const ADDING_EXCHANGE = [...ADDING_NODE, ...EXCHANGE_FLAGS.map(({ name }) => name)];
 const FORCING = ['force', 'force-if-not-empty', 'force-if-used'];
 const REMOVING = ['durable', ...FORCING];
+const THRESHOLDS = ['max-count', 'max-bytes', 'max-age', 'max-message-size', 'min-consumers'];
 
 // biome-ignore format: a command a line
 export const SUBCOMMANDS: readonly Subcommand[] = [
   define('', 'count the exchanges and queues', [listings, 'overview'], [], LISTING),
-  define('queues [filter]', 'list the queues whose names contain the filter', [listings, 'queues'], LISTING),
-  define('exchanges [filter]', 'list the exchanges likewise', [listings, 'exchanges'], LISTING),
+  define('queues [filter]', 'list queues, or those whose names match', [listings, 'queues'], LISTING),
+  define('exchanges [filter]', 'list exchanges, or those whose names match', [listings, 'exchanges'], LISTING),
   define('add queue <name>', 'make a queue', [nodes, 'addQueue'], ADDING_QUEUE),
-  define('add exchange <exchange-type> <name>', 'make an exchange', [nodes, 'addExchange'], ADDING_EXCHANGE),
-  define('del queue <queue>', 'delete a queue that is empty and unused', [nodes, 'delQueue'], ['if-exists', ...FORCING], ['durable']),
-  define('del exchange <exchange>', 'delete an exchange', [nodes, 'delExchange'], ['if-exists'], REMOVING),
-  define('bind <exchange> <queue> [key] [conditions...]', 'route from an exchange to a queue', [binding, 'bind'], ['file', 'argument', 'if-not-exists'], ['durable']),
+  define('add exchange <kind> <name>', 'make an exchange, such as a topic or a fanout', [nodes, 'addExchange'], ADDING_EXCHANGE),
+  define('del queue <name>', 'delete a queue that is empty and unused', [nodes, 'delQueue'], ['if-exists', ...FORCING], ['durable']),
+  define('del exchange <name>', 'delete an exchange', [nodes, 'delExchange'], ['if-exists'], REMOVING),
+  define('bind <exchange> <queue> [key] [all|any] [name=value...]', 'route from an exchange to a queue', [binding, 'bind'], ['file', 'argument', 'if-not-exists'], ['durable']),
   define('unbind <exchange> <queue> [key]', 'remove a binding', [binding, 'unbind'], ['if-exists'], REMOVING),
-  define('purge <queue>', "delete a queue's messages, and print how many went", [nodes, 'purge'], ['if-exists'], FORCING),
+  define('purge <queue>', "delete a queue's messages, and count them", [nodes, 'purge'], ['if-exists'], FORCING),
+  define('info', 'say what the broker is and what it can do', [() => import('./info.js'), 'info']),
+  define('stat [filter]', 'show depths, consumers and totals', [() => import('./stat.js'), 'stat'], ['watch']),
+  define('check [filter]', 'report queues that are past a threshold', [() => import('./check.js'), 'check'], THRESHOLDS),
+  define('query <sql>', 'select from queue, exchange or binding', [() => import('./query.js'), 'query']),
+  define('export', 'print the topology as a file', [topology, 'exportTopology']),
+  define('apply <file>', 'make what a topology file describes', [topology, 'apply'], ['dry-run', 'prune', 'force', 'prop']),
+  define('explain <address>', 'say what attaching to an address would do', [() => import('./explain.js'), 'explain']),
   define('list <type>', "list the broker's objects of any type", [objects, 'list'], ['show-property'], LISTING),
   define('add <type> <name>', 'make an object of any type', [objects, 'add'], ADDING),
   define('del <type> <name>', 'delete an object of any type', [objects, 'del'], ['if-exists'], REMOVING),

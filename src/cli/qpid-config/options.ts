@@ -5,6 +5,7 @@ import { collect, createProgram, decimalNumber, wholeNumber } from '../shared/pr
 import { SUBCOMMANDS, usageOf } from './commands.js';
 import { type ArgumentFlag, EXCHANGE_FLAGS, QUEUE_FLAGS, REPLICATE } from './node-flags.js';
 
+const USAGE_WIDTH = 32;
 const EXAMPLES = [
   'qpid-config add queue orders --durable --max-queue-count 1000 --limit-policy ring',
   'qpid-config add exchange topic news',
@@ -32,9 +33,12 @@ function addArgumentFlags(program: Command, flags: readonly ArgumentFlag[]): voi
 }
 
 function commandsHelp(): string {
-  const rows = SUBCOMMANDS.map((command) => [usageOf(command) || '(none)', command.summary] as const);
-  const width = Math.max(...rows.map(([usage]) => usage.length));
-  return `Commands:\n${rows.map(([usage, summary]) => `  ${usage.padEnd(width)}  ${summary}`).join('\n')}`;
+  const rows = SUBCOMMANDS.map((command) => {
+    const usage = `  ${usageOf(command) || '(none)'}`;
+    const lead = usage.length + 2 > USAGE_WIDTH ? `${usage}\n${' '.repeat(USAGE_WIDTH)}` : usage.padEnd(USAGE_WIDTH);
+    return lead + command.summary;
+  });
+  return `Commands:\n${rows.join('\n')}`;
 }
 
 /** One set of options for all the commands, since the original lets any option stand anywhere on the line. */

@@ -1,4 +1,4 @@
-import type { Binding, ExchangeInfo, QueueInfo } from '../../brokers/management.js';
+import type { Binding, ExchangeInfo, QueueInfo, QueueStatistics } from '../../brokers/management.js';
 import type { PlainMap } from '../../support/plain.js';
 import { sortKeys } from '../../topology/order.js';
 
@@ -19,4 +19,12 @@ export function exchangeRecord(exchange: ExchangeInfo): PlainMap {
 export function bindingRecord(binding: Binding): PlainMap {
   const { exchange, queue, key } = binding;
   return { exchange, queue, key, arguments: sortKeys(binding.arguments) };
+}
+
+export type StatRecord = { readonly name: string } & { readonly [Figure in keyof QueueStatistics]-?: number | null };
+
+export function statRecord({ name, statistics }: QueueInfo): StatRecord {
+  const { messages = null, bytes = null, consumers = null } = statistics;
+  const { totalIn = null, totalOut = null, oldestMessageAgeMs = null } = statistics;
+  return { name, messages, bytes, consumers, totalIn, totalOut, oldestMessageAgeMs };
 }

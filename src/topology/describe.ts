@@ -1,0 +1,27 @@
+import { escapeLine } from '../support/terminal.js';
+import { jsonText } from './json-text.js';
+import type { Step, Subject } from './plan.js';
+
+const MARKS = { create: '+', delete: '-', differs: '!', keep: '!' } as const;
+
+export function describe({ type, spec }: Subject): string {
+  if (type === 'binding') return escapeLine(`binding ${spec.exchange} [${spec.key}] => ${spec.queue}`);
+  return escapeLine(type === 'queue' ? `queue ${spec.name}` : `exchange ${spec.name} (${spec.type})`);
+}
+
+/** A line of the difference between a broker and a file. */
+export function stepLine(step: Step): string {
+  const line = `${MARKS[step.action]} ${describe(step)}`;
+  if (step.action === 'keep') return `${line} is kept: ${escapeLine(step.reason)}`;
+  if (step.action !== 'differs') return line;
+  const spell = (value: unknown): string => (value === null ? 'unset' : jsonText(value));
+  const clauses = step.differences.map(
+    ({ setting, broker, file }) => `${escapeLine(setting)} is ${spell(broker)}, and in the file ${spell(file)}`,
+  );
+  return `${line} differs: ${clauses.join('; ')}`;
+}
+
+export function stepRecord({ spec, action, type, ...details }: Step): object {
+  const names = 'name' in spec ? { name: spec.name } : { exchange: spec.exchange, queue: spec.queue, key: spec.key };
+  return { action, type, ...names, ...details };
+}
