@@ -27,7 +27,7 @@ export async function orMissing<T>(address: Address, attaching: Promise<T>): Pro
 /** The terminus for the address's node, with `node.capabilities` and, for a temporary node, `node.properties`. */
 export function nodeTerminus(address: Address, name: string, capabilities: readonly string[] = []): Terminus {
   const all = [...new Set([...capabilities, ...address.node.capabilities])];
-  if (!address.temporary) return { address: name, capabilities: all };
+  if (!address.temporary) return { address: name, capabilities: all, timeout: address.link.timeout };
   return { dynamic: true, dynamicNodeProperties: entriesOf(address.node.properties, symbol), capabilities: all };
 }
 
@@ -75,8 +75,9 @@ export function sendRoute(link: OutgoingLink, type: NodeType | undefined): SendR
 }
 
 export function receiveRoute(link: IncomingLink, type: NodeType | undefined, address: Address): ReceiveRoute {
+  const outlives = type !== 'queue' && address.link.name !== undefined && (address.link.durable || !!address.link.timeout);
   const replyTo = link.remote.source?.address ?? address.name;
-  return { link, type, replyTo, close: () => endLink(link, address.link.durable && type !== 'queue') };
+  return { link, type, replyTo, close: () => endLink(link, outlives) };
 }
 
 /** The node type that a terminus's capabilities state, if they state exactly one. */

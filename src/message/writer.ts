@@ -69,6 +69,10 @@ export class Writer {
     this.at += source.length;
   }
 
+  range(source: Buffer, start: number, end: number): void {
+    this.raw(new Uint8Array(source.buffer, source.byteOffset + start, end - start));
+  }
+
   utf8(value: string): void {
     this.reserve(value.length < 4096 ? value.length * 3 : Buffer.byteLength(value));
     this.at += this.bytes.write(value, this.at);

@@ -4,7 +4,7 @@ import type { ReceiveRoute, SendRoute } from '../brokers/dialect.js';
 import { featuresOfLink, requireFeatures, unsupported } from '../brokers/features.js';
 import { missingNode } from '../brokers/links.js';
 import { describesSubscriptionQueue, subscribeThroughQueue } from '../brokers/subscription.js';
-import { isKind, type MessagingError } from '../support/errors.js';
+import { isKind, MessagingError } from '../support/errors.js';
 import type { Log } from '../support/log.js';
 import { uniqueId } from '../support/uuid.js';
 import { assertNode, describesNode } from './assert.js';
@@ -89,9 +89,11 @@ async function attach<Route extends SendRoute | ReceiveRoute>(
   log.debug(`attached a ${role} to ${route.type ?? 'node'} ${name}`);
 
   const close = async (finished: boolean): Promise<void> => {
-    await route.close();
     const deletes = applies(address.delete, role) && !address.temporary;
-    if (bindings.length === 0 && !deletes) return;
+    const tidies = bindings.length > 0 || deletes;
+    // A sender's outcomes are all in by now, so it has nothing left to confirm.
+    await route.close().catch((error: unknown) => (role === 'sender' && !tidies ? undefined : Promise.reject(error)));
+    if (!tidies) return;
     const management = await line.broker.management();
     for (const binding of bindings) await unlessMissing(management.unbind(binding));
     if (!deletes) return;
@@ -99,6 +101,7 @@ async function attach<Route extends SendRoute | ReceiveRoute>(
     else await unlessMissing(management.deleteQueue(name, { ifEmpty: !finished, ifUnused: false }));
   };
   try {
+    if (role === 'receiver') checkSubscription(address, route.type, log);
     if (denied !== undefined && applies(address.assert, role)) assertType(line, address, route.type);
     for (const binding of bindings) await (await line.broker.management()).bind(binding);
   } catch (error) {
@@ -126,6 +129,11 @@ async function prepare(line: Line, address: Address, role: Role): Promise<Prepar
     if (type === undefined) throw missingNode(address.name, address.node.type);
     if (creates) {
       const bindings = address.node.bindings.map((binding) => completeBinding(binding, address.name, type));
+      // A binding URL declares its exchange for a receiver too, as the Java client does.
+      const { sending } = address;
+      if (sending?.create === 'always' && sending.node.type === 'topic' && !(await findNode(management, sending))) {
+        await unlessExists(addExchange(line, specOf(sending)));
+      }
       if (found === undefined) await unlessExists((type === 'queue' ? addQueue : addExchange)(line, specOf(address)));
       for (const binding of bindings) await management.bind(binding);
     }
@@ -141,6 +149,16 @@ async function prepare(line: Line, address: Address, role: Role): Promise<Prepar
     if (!creates || line.broker.createNode === undefined) return { type: address.node.type, denied: error };
     await line.broker.createNode(address);
     return { type: address.node.type };
+  }
+}
+
+function checkSubscription(address: Address, type: NodeType | undefined, log: Log): void {
+  const { name, link } = address;
+  if (type === 'topic' && link.durable && link.name === undefined) {
+    throw new MessagingError('input', `a durable subscription to ${name} needs link.name, to be resumed by`);
+  }
+  if (type === 'queue' && describesSubscriptionQueue({ ...address, link: { ...link, bindings: [] } })) {
+    log.warn(`${name} is a queue, so there is no subscription queue for link.x-declare to describe; use node.x-declare`);
   }
 }
 

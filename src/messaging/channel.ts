@@ -5,6 +5,7 @@ import { delay } from '../support/async.js';
 import { isKind, MessagingError } from '../support/errors.js';
 import type { Log } from '../support/log.js';
 import { isPlainMap } from '../support/plain.js';
+import { uniqueId } from '../support/uuid.js';
 import { type DialOptions, dial, type Line } from './dial.js';
 
 /** A broker that is shutting down may end its links a moment before the connection. */
@@ -33,6 +34,13 @@ export class Channel {
   line(): Promise<Line> {
     this.current ??= this.connect(this.settings.endpoints, 0);
     return this.current;
+  }
+
+  /** A second connection that gives up when this one does. Some brokers allow a client id only one connection. */
+  sibling(settings: ConnectionSettings = this.settings, containerId?: string): Channel {
+    const shared = settings.clientId !== undefined && settings.clientId === this.settings.clientId;
+    const id = containerId ?? (shared ? `${settings.clientId}-${uniqueId()}` : undefined);
+    return new Channel(settings, { ...this.options, containerId: id });
   }
 
   /** Runs an action on the connection, and again on the next one each time it fails for a lost connection. */

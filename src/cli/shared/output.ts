@@ -23,11 +23,16 @@ export class Output {
     return this.isTerminal && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
   }
 
+  get isPipe(): boolean {
+    const stats = fstatSync(STDOUT);
+    return stats.isFIFO() || stats.isSocket();
+  }
+
   /** Writes from `offset` what fits without waiting, and returns how many bytes that was: 0 when the pipe is full. */
   writeNow(bytes: Buffer, offset: number): number {
     try {
       // Opening the stream makes a pipe non-blocking, so a stalled reader cannot stop heartbeats and signals.
-      if (!this.prepared && !fstatSync(STDOUT).isFile()) this.openStream();
+      if (!this.prepared && this.isPipe) this.openStream();
       this.prepared = true;
       return writeSync(STDOUT, bytes, offset);
     } catch (error) {

@@ -1,0 +1,66 @@
+import { spawn } from 'node:child_process';
+import { constants } from 'node:os';
+import { isatty } from 'node:tty';
+import { MessagingError } from '../../support/errors.js';
+import type { Stopped } from '../shared/exit.js';
+
+/** How long a command has to end after the signal was passed on to it. */
+const KILL_AFTER_MS = 5000;
+
+export interface CommandRun {
+  readonly input: Buffer;
+  readonly env: NodeJS.ProcessEnv;
+  /** Collects up to this many bytes of standard output; undefined lets the command write to ours. */
+  readonly capture: number | undefined;
+  readonly signal: AbortSignal;
+}
+
+export interface CommandResult {
+  /** As a shell reports it: 128 and the signal's number for a command that was killed. */
+  readonly status: number;
+  /** What went wrong; undefined when the command succeeded. */
+  readonly fault: string | undefined;
+  readonly output: Buffer;
+}
+
+/** Runs `sh -c command`. Nothing from a message is ever part of the command's text. */
+export function runCommand(command: string, { input, env, capture, signal }: CommandRun): Promise<CommandResult> {
+  // A process group lets a signal reach the command's children too. A terminal does that itself, and a command in
+  // a session of its own could not prompt on it.
+  const grouped = process.platform !== 'win32' && ![0, 1, 2].some(isatty);
+  const stdout = capture === undefined ? 'inherit' : 'pipe';
+  const child = spawn('sh', ['-c', command], { env, stdio: ['pipe', stdout, 'inherit'], detached: grouped });
+  const kill = (name: NodeJS.Signals): void => {
+    try {
+      if (child.pid !== undefined) process.kill(grouped ? -child.pid : child.pid, name);
+    } catch {
+      // It has ended already.
+    }
+  };
+  const passOn = (): void => {
+    kill((signal.reason as Stopped).signal);
+    const timer = setTimeout(() => kill('SIGKILL'), KILL_AFTER_MS);
+    child.once('close', () => clearTimeout(timer));
+  };
+  signal.addEventListener('abort', passOn);
+
+  const chunks: Buffer[] = [];
+  let size = 0;
+  child.stdout?.on('data', (chunk: Buffer) => {
+    size += chunk.length;
+    if (size <= (capture ?? 0)) chunks.push(chunk);
+    else kill('SIGKILL');
+  });
+  // A command need not read its input; only its status counts.
+  child.stdin?.on('error', () => {}).end(input);
+
+  return new Promise<CommandResult>((resolve, reject) => {
+    child.on('error', (error) => reject(new MessagingError('refused', `cannot run sh: ${error.message}`)));
+    child.on('close', (code, killedBy) => {
+      const status = killedBy === null ? (code ?? 1) : 128 + constants.signals[killedBy];
+      let fault = killedBy === null ? `exited with status ${code}` : `was killed by ${killedBy}`;
+      if (size > (capture ?? 0)) fault = `wrote more than the limit of ${capture} bytes (--max-message-size)`;
+      resolve({ status, fault: status === 0 && size <= (capture ?? 0) ? undefined : fault, output: Buffer.concat(chunks) });
+    });
+  }).finally(() => signal.removeEventListener('abort', passOn));
+}

@@ -1,0 +1,112 @@
+import { writeFileSync } from 'node:fs';
+import type { Address } from '../../address/types.js';
+import { containerIdFor, resolveAddress } from '../../messaging/addresses.js';
+import { Channel } from '../../messaging/channel.js';
+import { Opener } from '../../messaging/encryption.js';
+import { Receiver } from '../../messaging/receiver.js';
+import { MessagingError, messageOf } from '../../support/errors.js';
+import { thenClose } from '../shared/closing.js';
+import { readSettings } from '../shared/connection-options.js';
+import type { Context } from '../shared/context.js';
+import { usage } from '../shared/message-options.js';
+import { showProgress } from '../shared/progress.js';
+import type { Consumer } from './consumer.js';
+import { checkDrainOptions, type DrainOptions } from './options.js';
+import { printing } from './printing.js';
+
+export async function drain(args: readonly string[], options: DrainOptions, context: Context): Promise<void> {
+  checkDrainOptions(options);
+  const address = await sourceAddress(args, options, context);
+  const settings = await readSettings(options, context);
+  const containerId = containerIdFor(address, settings);
+  const channel = new Channel(settings, { log: context, signal: context.signal, containerId });
+  await thenClose(
+    async () => {
+      if (options.unsubscribe) await (await import('../../messaging/unsubscribe.js')).unsubscribe(channel, address);
+      else await receive(channel, address, options, context);
+    },
+    () => channel.close(),
+  );
+}
+
+async function sourceAddress(args: readonly string[], options: DrainOptions, context: Context): Promise<Address> {
+  const given = options.address === undefined ? args : [options.address, ...args];
+  if (given[0] === undefined) throw usage("an address is needed, such as 'drain my-queue'; see 'drain --help'");
+  if (given.length > 1) throw usage('drain takes one address; quote one that holds spaces');
+  const address = await resolveAddress(given[0], options.jndi, context);
+  let { selector } = address.link;
+  if (options.selector !== undefined) {
+    (await import('../../selector/parse.js')).parseSelector(options.selector);
+    selector = selector === undefined ? options.selector : `(${selector}) AND (${options.selector})`;
+  }
+  return { ...address, mode: options.browse ? 'browse' : address.mode, link: { ...address.link, selector } };
+}
+
+async function receive(channel: Channel, address: Address, options: DrainOptions, context: Context): Promise<void> {
+  const opener = new Opener(channel);
+  let consumer: Consumer;
+  if (options.forward !== undefined) {
+    consumer = await (await import('./forwarding.js')).forwarding(options.forward, address, channel, options, context);
+  } else {
+    await opener.prepare();
+    if (options.exec === undefined) consumer = await printing(options, opener, context);
+    else consumer = (await import('./executing.js')).executing(options.exec, channel, opener, options, context);
+  }
+  const taken = await thenClose(
+    () => consumeAll(consumer, channel, address, options, context),
+    async (finished) => consumer.close?.(finished),
+  );
+  const verdict = consumer.verdict?.();
+  if (verdict !== undefined) throw verdict;
+  if (opener.damaged > 0) {
+    throw new MessagingError('security', `${opener.damaged} of the encrypted messages had been altered on the way`);
+  }
+  if (taken < (options.expect ?? 0)) {
+    throw new MessagingError('unmet', `expected ${options.expect} message${options.expect === 1 ? '' : 's'}, but ${taken} came`);
+  }
+}
+
+/** Resolves with the number of messages taken. */
+async function consumeAll(
+  consumer: Consumer,
+  channel: Channel,
+  address: Address,
+  options: DrainOptions,
+  context: Context,
+): Promise<number> {
+  const count = options.count || undefined;
+  const receiver = await Receiver.open(channel, address, {
+    count,
+    enough: count === undefined ? options.expect : undefined,
+    idleMs: options.forever ? Infinity : (options.timeout ?? 0) * 1000,
+    prefetch: consumer.prefetch,
+    mayFeedItself: consumer.mayFeedItself,
+    maxMessageBytes: options.maxMessageSize,
+    ownsConnection: true,
+  });
+  const { signal } = context;
+  signal.addEventListener('abort', () => receiver.stop());
+  const hideProgress = consumer.verb && showProgress(context, consumer.verb, () => receiver.taken, count);
+  await thenClose(
+    async () => {
+      signal.throwIfAborted();
+      if (options.readyFile !== undefined) touch(options.readyFile);
+      context.debug('ready');
+      await consumer.consume(receiver);
+      signal.throwIfAborted();
+    },
+    (finished) => {
+      if (hideProgress) hideProgress();
+      return receiver.close(finished);
+    },
+  );
+  return receiver.taken;
+}
+
+function touch(path: string): void {
+  try {
+    writeFileSync(path, '', { flag: 'a' });
+  } catch (error) {
+    throw usage(`cannot create the --ready-file: ${messageOf(error)}`);
+  }
+}

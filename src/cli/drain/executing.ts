@@ -1,0 +1,121 @@
+import { setImmediate } from 'node:timers/promises';
+import { decodeHead, tryDecode } from '../../message/decode.js';
+import { bodyBytes } from '../../message/forms/body.js';
+import { messageEnvironment } from '../../message/forms/environment.js';
+import { DEFAULT_MAX_MESSAGE_BYTES } from '../../message/message.js';
+import type { Channel } from '../../messaging/channel.js';
+import type { Opener } from '../../messaging/encryption.js';
+import type { Delivery } from '../../messaging/intake.js';
+import type { Receiver } from '../../messaging/receiver.js';
+import { Rejections } from '../../messaging/rejections.js';
+import { Replier } from '../../messaging/replier.js';
+import { isEncrypted } from '../../security/encrypted.js';
+import { isKind, MessagingError, messageOf } from '../../support/errors.js';
+import type { Context } from '../shared/context.js';
+import { Stopped } from '../shared/exit.js';
+import { runCommand } from './command.js';
+import type { Consumer } from './consumer.js';
+import type { DrainOptions } from './options.js';
+
+const BROKEN_PIPE = 141;
+/** The shell's statuses for a command that cannot be run at all, which is no message's fault. */
+const CANNOT_RUN = [126, 127];
+/** A broker with a delivery limit dead-letters a message well before it has been rejected this often. */
+const MOST_REJECTIONS = 32;
+
+/** Runs a command for each message, and acknowledges the message when it exits 0. */
+export function executing(
+  command: string,
+  channel: Channel,
+  opener: Opener,
+  options: DrainOptions,
+  context: Context,
+): Consumer {
+  const { jobs = 1, onFailure = 'stop' } = options;
+  const { signal } = context;
+  const replier = options.reply && new Replier(channel.sibling());
+  const capture = replier && (options.maxMessageSize ?? DEFAULT_MAX_MESSAGE_BYTES);
+  const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('MSG_')));
+  const rejections = new Rejections();
+  let failed = 0;
+  let requeued = 0;
+
+  /** Resolves with what went wrong for this message, if anything did; throws what should end the whole run. */
+  async function attempt(received: Buffer): Promise<string | undefined> {
+    const payload = isEncrypted(received) ? await opener.open(received) : received;
+    const request = (replier && tryDecode(payload, decodeHead)) ?? {};
+    if (replier && request.replyTo === undefined) return 'a message has no reply-to';
+    let env: NodeJS.ProcessEnv;
+    try {
+      env = { ...inherited, ...messageEnvironment(payload) };
+    } catch (error) {
+      return messageOf(error);
+    }
+    signal.throwIfAborted();
+    const { status, fault, output } = await runCommand(command, { input: bodyBytes(payload), env, capture, signal });
+    if (fault !== undefined) {
+      // Ctrl-C reaches the command and us together, and we may hear of its death first.
+      await setImmediate();
+      signal.throwIfAborted();
+      if (status === BROKEN_PIPE && !replier && context.output.isPipe) throw new Stopped('SIGPIPE');
+      if (CANNOT_RUN.includes(status)) throw new MessagingError('refused', `the command ${fault}: it cannot be run`);
+      return `the command ${fault}`;
+    }
+    if (!replier || request.replyTo === undefined) return undefined;
+    return replier.reply(request, request.replyTo, output).then(
+      () => undefined,
+      (error: unknown) => (isKind(error, 'connection') ? Promise.reject(error) : `cannot reply: ${messageOf(error)}`),
+    );
+  }
+
+  async function handle(receiver: Receiver, delivery: Delivery): Promise<void> {
+    const rounds = rejections.recall(delivery.payload);
+    if (rounds > 0) receiver.taken--;
+    else {
+      const fault = await attempt(delivery.payload);
+      if (fault === undefined) return receiver.accept(delivery);
+      if (onFailure === 'stop') {
+        throw new MessagingError('refused', `${fault}; the message stays on the queue (see --on-failure)`);
+      }
+      failed++;
+      context.warn(`${fault}; ${onFailure === 'skip' ? 'skipping' : 'rejecting'} the message`);
+    }
+    if (onFailure === 'reject' && rounds < MOST_REJECTIONS) {
+      rejections.note(delivery.payload, rounds + 1);
+      return receiver.reject(delivery);
+    }
+    if (rounds > 0) requeued++;
+    receiver.skip(delivery);
+  }
+
+  return {
+    verb: context.output.isTerminal && !replier ? undefined : 'done',
+    prefetch: jobs,
+    async consume(receiver) {
+      const running = new Set<Promise<void>>();
+      const errors: unknown[] = [];
+      const fail = (error: unknown): void => {
+        errors.push(error);
+        receiver.stop();
+      };
+      for (;;) {
+        if (running.size >= jobs) await Promise.race(running);
+        const [delivery] = (await receiver.next(1).catch(fail)) ?? [];
+        if (delivery === undefined) break;
+        const job: Promise<void> = handle(receiver, delivery)
+          .catch(fail)
+          .finally(() => running.delete(job));
+        running.add(job);
+      }
+      await Promise.all(running);
+      if (errors.length > 0) throw errors[0];
+    },
+    close: async () => replier?.close(),
+    verdict() {
+      if (failed === 0) return undefined;
+      let fate = onFailure === 'skip' ? 'left on the queue' : 'rejected';
+      if (requeued > 0) fate += `; the broker put ${requeued} back, as the queue has no maximum delivery count`;
+      return new MessagingError('refused', `${failed} message${failed === 1 ? '' : 's'} failed, ${fate}`);
+    },
+  };
+}

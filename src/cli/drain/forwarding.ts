@@ -1,0 +1,76 @@
+import { forRole } from '../../address/read.js';
+import type { Address } from '../../address/types.js';
+import { printPlace } from '../../connection/print.js';
+import { resolveConnection } from '../../connection/resolve.js';
+import type { ConnectionSettings } from '../../connection/types.js';
+import { resolveAddress } from '../../messaging/addresses.js';
+import { Channel } from '../../messaging/channel.js';
+import { forward } from '../../messaging/forward.js';
+import { Sender } from '../../messaging/sender.js';
+import { delay } from '../../support/async.js';
+import { MessagingError } from '../../support/errors.js';
+import { thenClose } from '../shared/closing.js';
+import type { Context } from '../shared/context.js';
+import { usage } from '../shared/message-options.js';
+import type { Consumer } from './consumer.js';
+import type { DrainOptions } from './options.js';
+
+/** How long the target has, after a signal, to confirm what it was sent. */
+const LAST_CONFIRMATIONS_MS = 3000;
+
+/** The target has a connection of its own, so that a stalled source cannot hold up its confirmations. */
+export async function forwarding(
+  text: string,
+  source: Address,
+  from: Channel,
+  options: DrainOptions,
+  context: Context,
+): Promise<Consumer> {
+  const target = await resolveAddress(text, options.jndi, context);
+  const settings = await targetSettings(from.settings, options, context);
+  if (!options.count && forRole(target, 'sender').name === source.name && isSameBroker(from.settings, settings)) {
+    throw usage(`forwarding ${source.name} to itself would never end; give -c N to move that many to the back`);
+  }
+  const channel = from.sibling(settings);
+  const sender = await Sender.open(channel, target).catch(async (error: unknown) => {
+    await channel.close();
+    throw error;
+  });
+  context.signal.addEventListener('abort', () => void delay(LAST_CONFIRMATIONS_MS).then(() => channel.close()));
+  return {
+    verb: 'forwarded',
+    mayFeedItself: true,
+    consume: (receiver) =>
+      forward(receiver, sender, target, channel).catch((error: unknown) => {
+        if (!(error instanceof MessagingError)) throw error;
+        const account = `${sender.accepted} forwarded; the rest stay on ${source.name}`;
+        throw new MessagingError(error.kind, `${error.message}\n  ${account}`, { cause: error });
+      }),
+    close: (finished) =>
+      thenClose(
+        () => sender.close(finished),
+        () => channel.close(),
+      ),
+  };
+}
+
+/** Another broker gets the reconnect flags, but none of the source's credentials, certificates or management. */
+async function targetSettings(
+  source: ConnectionSettings,
+  options: DrainOptions,
+  context: Context,
+): Promise<ConnectionSettings> {
+  const { forwardBroker: broker, forwardManagementUrl: managementUrl } = options;
+  if (broker === undefined) return source;
+  const { reconnect, reconnectLimit, reconnectInterval, jndi } = options;
+  const { QPID_USERNAME, QPID_PASSWORD, QPID_MANAGEMENT_URL, ...env } = process.env;
+  const request = { broker, managementUrl, reconnect, reconnectLimit, reconnectInterval, jndi };
+  const settings = await resolveConnection(request, env);
+  for (const warning of settings.warnings) context.warn(warning);
+  return settings;
+}
+
+function isSameBroker(a: ConnectionSettings, b: ConnectionSettings): boolean {
+  const places = new Set(a.endpoints.map(printPlace));
+  return a.virtualHost === b.virtualHost && b.endpoints.some((endpoint) => places.has(printPlace(endpoint)));
+}

@@ -1,0 +1,120 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { ConnectionRequest } from '../../connection/types.js';
+import { addConnectionOptions, addReconnectOptions } from '../shared/connection-options.js';
+import { maxMessageSizeOption, type OutputFormat, outputOption, refuseFlags, usage } from '../shared/message-options.js';
+import { collect, createProgram, decimalNumber, wholeNumber } from '../shared/program.js';
+
+const INPUT_FORMATS = ['lines', 'nul', 'whole', 'json'] as const;
+const LONGEST_TTL_MS = 2 ** 32 - 1;
+const TTL_UNITS_MS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+
+export interface SpoutOptions extends ConnectionRequest {
+  readonly address?: string;
+  readonly count?: number;
+  readonly timeout?: number;
+  readonly rate?: number;
+  readonly print?: true;
+  readonly request?: true;
+  readonly output?: OutputFormat;
+  readonly maxMessageSize?: number;
+  readonly content?: string;
+  readonly map?: readonly string[];
+  readonly file?: string;
+  readonly input?: (typeof INPUT_FORMATS)[number];
+  readonly encoding?: string;
+  readonly binary?: true;
+  readonly id?: string;
+  readonly durable?: true;
+  readonly subject?: string;
+  readonly replyTo?: string;
+  readonly property?: readonly string[];
+  /** Milliseconds. */
+  readonly ttl?: number;
+  readonly priority?: number;
+  readonly correlationId?: string;
+  readonly contentType?: string;
+  readonly encryptFor?: readonly string[];
+}
+
+/** What the arguments say once the address has been told from the content. */
+export interface SpoutArguments {
+  readonly address: string;
+  readonly content: string | undefined;
+  /** The file to read, with `-` for standard input. */
+  readonly file: string | undefined;
+}
+
+const EXAMPLES = [
+  'spout orders hello                          # one message',
+  "spout 'news/usa.sports' -P score:int=3 won  # a subject and a typed property",
+  'tail -f app.log | spout logs -              # a message for each line',
+  'spout orders --input json --file dump.json  # restore a dump',
+  'spout service --request -o body ping        # wait for the reply',
+];
+
+function timeToLive(text: string): number {
+  const [, amount, unit = 's'] = /^(\d+\.?\d*|\.\d+)(ms|s|m|h|d)?$/.exec(text) ?? [];
+  const ms = Math.round(Number(amount) * (TTL_UNITS_MS[unit] ?? 1));
+  if (ms >= 1 && ms <= LONGEST_TTL_MS) return ms;
+  throw new InvalidArgumentError('Give a time from 1ms to 49d, such as 30, 500ms or 2h.');
+}
+
+export function defineSpout(): Command {
+  const program = createProgram('spout', 'Send messages to an address.', EXAMPLES)
+    .argument('[address]', "a queue or topic: 'name[/subject][; {options}]'")
+    .argument('[content...]', 'the text of the message, or - to read standard input')
+    .option('-a, --address <address>', 'the address, in place of the first argument')
+    .option('-c, --count <n>', 'send this many; 0 is endless (default: 1, or all the input)', wholeNumber())
+    .option('-t, --timeout <seconds>', 'stop after this long; with --request, wait this long (30)', decimalNumber)
+    .option('--rate <n>', 'send at most this many messages a second', decimalNumber)
+    .option('--print', 'print each message as it is sent')
+    .option('--request', 'wait for a reply to each message, and print it')
+    .addOption(outputOption('the form for --request and --print (default: classic)'))
+    .addOption(maxMessageSizeOption())
+    .optionsGroup('Content:')
+    .option('--content <text>', 'the text of the message')
+    .option('-M, --map <key=value>', 'an entry of a map body; KEY:TYPE=VALUE gives it a type', collect)
+    .option('--file <file>', 'read the messages from a file')
+    .addOption(new Option('--input <format>', 'how the input is cut (default: lines)').choices(INPUT_FORMATS))
+    .option('--encoding <name>', 'the encoding of lines or JSON, if it is not UTF-8 or UTF-16')
+    .option('--binary', 'send the content as bytes, even when it is text')
+    .optionsGroup('Message:')
+    .option('-P, --property <name=value>', 'a property; NAME:TYPE=VALUE gives it a type', collect)
+    .option('-S, --subject <subject>', "the subject, in place of the address's")
+    .option('-R, --reply-to <address>', 'where replies should go')
+    .option('-d, --durable', 'ask the broker to store the message')
+    .option('-i, --id <id>', 'the first part of the spout-id property (default: a UUID)')
+    .addOption(new Option('-I <id>').hideHelp())
+    .option('--ttl <seconds>', 'the time to live; ms, s, m, h or d may follow', timeToLive)
+    .option('--priority <n>', 'the priority, usually from 0 to 9', wholeNumber(0, 255))
+    .option('--correlation-id <id>', 'the correlation id')
+    .option('--content-type <type>', 'the content type')
+    .option('--encrypt-for <dn>', 'encrypt for the certificate with this subject', collect);
+  program.on('option:I', (id: string) => program.setOptionValue('id', id));
+  return addReconnectOptions(addConnectionOptions(program));
+}
+
+/** Sorts out the arguments, and refuses flags that contradict each other or would have no effect. */
+export function readSpoutArguments(args: readonly string[], options: SpoutOptions): SpoutArguments {
+  const [address, ...words] = options.address === undefined ? args : [options.address, ...args];
+  if (address === undefined) throw usage("an address is needed, such as 'spout my-queue hello'; see 'spout --help'");
+  const dash = words.length === 1 && words[0] === '-';
+  const sources = { CONTENT: words.length > 0 && !dash, '--content': options.content, '-': dash, '--file': options.file };
+  const given = Object.entries(sources).flatMap(([name, value]) => (value === undefined || value === false ? [] : [name]));
+  if (given.length > 1) throw usage(`${given.join(' and ')} each give the content; use one of them`);
+  const file = dash ? '-' : options.file;
+  const { input = 'lines' } = options;
+  if (file === undefined) {
+    refuseFlags({ '--input': options.input, '--encoding': options.encoding }, 'needs input: add - or --file FILE');
+  } else refuseFlags({ '-M': options.map }, 'makes the body, so it does not go with - or --file');
+  if (options.map) refuseFlags({ '--binary': options.binary }, 'does not go with -M, which makes a map');
+  if (input === 'nul' || input === 'whole') {
+    refuseFlags({ '--encoding': options.encoding }, `does not go with --input ${input}, which never alters a byte`);
+  }
+  if (input === 'json') {
+    refuseFlags({ '--binary': options.binary, '--id': options.id }, 'does not go with --input json, which is sent as it is');
+  }
+  if (!options.request && !options.print) refuseFlags({ '--output': options.output }, 'needs --request or --print');
+  if (options.rate === 0) throw usage('--rate must be more than 0');
+  return { address, file, content: words.length > 0 && !dash ? words.join(' ') : options.content };
+}

@@ -1,0 +1,52 @@
+import type { Sealer } from '../../messaging/encryption.js';
+import type { Sender } from '../../messaging/sender.js';
+import { deferred, delay } from '../../support/async.js';
+import { type Batch, encodeAt } from './sources.js';
+
+/** How far a slow stretch may be made up for by sending faster than the rate. */
+const CATCH_UP_MS = 20;
+
+export interface PumpOptions {
+  readonly limit: number;
+  readonly rate: number | undefined;
+  readonly maxMessageBytes: number;
+  /** Ends the pump, even while it waits for input or for credit. */
+  readonly stop: AbortSignal;
+  readonly sealer: Sealer | undefined;
+  /** Sends a message in place of the sender's fast path, where there is more to do than send. */
+  readonly each: ((payload: Buffer) => Promise<void>) | undefined;
+}
+
+/** Sends the batches as fast as the broker and the rate allow. Resolves with whether it got to their end. */
+export async function pump(batches: AsyncIterable<Batch>, sender: Sender, options: PumpOptions): Promise<boolean> {
+  const interrupted = deferred<boolean>();
+  options.stop.addEventListener('abort', () => interrupted.resolve(false));
+  // The input may stay silent for hours, and a refusal must not wait for it.
+  void sender.failed.then(interrupted.reject);
+  return Promise.race([sendAll(batches, sender, options), interrupted.promise]);
+}
+
+async function sendAll(batches: AsyncIterable<Batch>, sender: Sender, options: PumpOptions): Promise<boolean> {
+  const { limit, rate, maxMessageBytes, stop, sealer, each } = options;
+  let stopped = stop.aborted;
+  stop.addEventListener('abort', () => {
+    stopped = true;
+  });
+  let dueAt = 0;
+  for await (const batch of batches) {
+    for (let index = 0; index < batch.count; index++) {
+      let payload = encodeAt(batch, index, maxMessageBytes);
+      if (rate !== undefined) {
+        dueAt = dueAt === 0 ? performance.now() : Math.max(dueAt + 1000 / rate, performance.now() - CATCH_UP_MS);
+        if (dueAt > performance.now()) await delay(dueAt - performance.now(), stop);
+      }
+      if (each === undefined && sealer?.mayApply(payload)) payload = await sealer.seal(payload);
+      while (!sender.sendable) await sender.ready();
+      if (stopped) return false;
+      if (each === undefined) sender.send(payload);
+      else await each(payload);
+      if (sender.sent >= limit) return true;
+    }
+  }
+  return true;
+}

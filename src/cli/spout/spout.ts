@@ -1,0 +1,106 @@
+import { forRole } from '../../address/read.js';
+import { encodeMessage } from '../../message/encode.js';
+import { DEFAULT_MAX_MESSAGE_BYTES, type Message } from '../../message/message.js';
+import { resolveAddress } from '../../messaging/addresses.js';
+import { Channel } from '../../messaging/channel.js';
+import { Sealer } from '../../messaging/encryption.js';
+import { Sender } from '../../messaging/sender.js';
+import { delay, startTimer } from '../../support/async.js';
+import { MessagingError } from '../../support/errors.js';
+import { thenClose } from '../shared/closing.js';
+import { readSettings } from '../shared/connection-options.js';
+import type { Context } from '../shared/context.js';
+import { showProgress } from '../shared/progress.js';
+import { fieldsOf } from './fields.js';
+import { readSpoutArguments, type SpoutOptions } from './options.js';
+import { type PumpOptions, pump } from './pump.js';
+import { type Batch, openSource } from './sources.js';
+
+/** How long the broker has to confirm what it was sent, once the time is up or a signal has come. */
+const LAST_CONFIRMATIONS_MS = 5000;
+
+export async function spout(args: readonly string[], options: SpoutOptions, context: Context): Promise<void> {
+  const given = readSpoutArguments(args, options);
+  const address = forRole(await resolveAddress(given.address, options.jndi, context), 'sender');
+  const replyTo = options.replyTo === undefined ? undefined : await resolveAddress(options.replyTo, options.jndi, context);
+  const fields: Message = fieldsOf(options);
+  const settings = await readSettings(options, context);
+  const source = await openSource(given, options);
+  const channel = new Channel(settings, { log: context, signal: context.signal });
+  const sealer = new Sealer(channel, address, options.encryptFor);
+
+  const work = async (): Promise<void> => {
+    // A trial run finds a bad recipient before a node is created or any input is read.
+    const sample = encodeMessage(fields);
+    const seals = sealer.mayApply(sample);
+    if (seals && options.input !== 'json') await sealer.seal(sample);
+    if (replyTo !== undefined && !options.request) {
+      fields.replyTo = (await channel.line()).broker.replyTo(forRole(replyTo, 'sender'));
+    }
+    const sender = await Sender.open(channel, address);
+    const send = (each: PumpOptions['each']): Promise<void> =>
+      sendAll(source(fields, address.subject), sender, options, context, {
+        each,
+        sealer: seals || options.input === 'json' ? sealer : undefined,
+        readsInput: given.file !== undefined && options.input !== 'whole',
+      });
+    await thenClose(
+      async () => {
+        if (!options.print && !options.request) return send(undefined);
+        const exchange = await (await import('./exchange.js')).openExchange(channel, replyTo, sealer, options, context);
+        await thenClose(() => send((payload) => exchange.send(payload, sender)), exchange.close);
+      },
+      (finished) => sender.close(finished),
+    );
+  };
+  await thenClose(work, () => channel.close());
+}
+
+/** Resolves only if the broker accepted every message; otherwise the error says how many it did accept. */
+async function sendAll(
+  batches: AsyncIterable<Batch>,
+  sender: Sender,
+  options: SpoutOptions,
+  context: Context,
+  { each, sealer, readsInput }: Pick<PumpOptions, 'each' | 'sealer'> & { readonly readsInput: boolean },
+): Promise<void> {
+  const seconds = options.request ? 0 : (options.timeout ?? 0);
+  const limit = options.count || Infinity;
+  const stop = new AbortController();
+  const overdue = new Promise<never>((_, reject) => {
+    stop.signal.addEventListener('abort', async () => {
+      await delay(LAST_CONFIRMATIONS_MS);
+      reject(new MessagingError('unmet', `the broker has not confirmed ${sender.sent - sender.accepted} messages`));
+    });
+  });
+  overdue.catch(() => {});
+  if (context.signal.aborted) stop.abort();
+  context.signal.addEventListener('abort', () => stop.abort());
+  if (seconds > 0) startTimer(seconds * 1000, () => stop.abort());
+  const onTerminal = each !== undefined && context.output.isTerminal;
+  const hideProgress = onTerminal ? undefined : showProgress(context, 'sent', () => sender.accepted, limit);
+  const maxMessageBytes = options.maxMessageSize ?? DEFAULT_MAX_MESSAGE_BYTES;
+  try {
+    const complete = await thenClose(
+      () => pump(batches, sender, { limit, rate: options.rate, maxMessageBytes, stop: stop.signal, sealer, each }),
+      () => Promise.race([sender.flush(), overdue]),
+    );
+    context.signal.throwIfAborted();
+    const unconfirmed = sender.sent - sender.accepted;
+    if (unconfirmed > 0) throw new MessagingError('connection', `${unconfirmed} unreliable messages may have been lost`);
+    if (complete || (options.count === 0 && !readsInput && sender.accepted > 0)) return;
+    const late = `the ${seconds} s of -t ran out before every message was sent`;
+    if (readsInput || sender.accepted === 0) throw new MessagingError('unmet', late);
+    context.warn(`${late}; ${account(sender)}`);
+  } catch (error) {
+    if (!(error instanceof MessagingError) || (error.kind === 'unmet' && options.request)) throw error;
+    throw new MessagingError(error.kind, `${error.message}\n  ${account(sender)}`, { cause: error });
+  } finally {
+    hideProgress?.();
+  }
+}
+
+function account({ accepted, sent }: Sender): string {
+  const count = accepted === 1 ? '1 message was accepted' : `${accepted} messages were accepted`;
+  return sent > accepted ? `${count}, of ${sent} sent` : count;
+}

@@ -1,0 +1,174 @@
+import { PRESETTLED } from '../amqp/incoming.js';
+import { ACCEPTED, RELEASED, type Verdict } from '../amqp/outcomes.js';
+import type { Inlet, ReceiveRoute } from '../brokers/dialect.js';
+import { MessagingError } from '../support/errors.js';
+import type { Attachment } from './attach.js';
+import type { Repeats } from './repeats.js';
+import { Window } from './window.js';
+
+const FULL_AT_BYTES = 32 * 1024 * 1024;
+
+/** A received message that has not been settled yet. */
+export interface Delivery {
+  readonly payload: Buffer;
+  id: number;
+  done: boolean;
+}
+
+export interface IntakeOptions {
+  readonly prefetch: number;
+  readonly maxMessageBytes: number;
+  /** Nothing else needs this connection, so it may stop reading while huge messages wait. */
+  readonly ownsConnection: boolean;
+  readonly repeats: Repeats | undefined;
+  onChange(): void;
+}
+
+/** One receiving link: its credit, and the messages that came on it and are not settled yet. */
+export class Intake {
+  /** Set when the link has ended under us. */
+  loss: MessagingError | undefined;
+  /** Set when nothing more can come, though the link may live. */
+  failure: unknown;
+  /** The broker has said that it has no more. */
+  exhausted = false;
+  fetching = false;
+  /** Messages that wait here or have been handed out, but are not settled or set aside. */
+  held = 0;
+  /** Set whenever a wanted message comes or one is settled, for the owner to clear. */
+  touched = true;
+  readonly link: Inlet;
+  private waiting: Delivery[] = [];
+  private waitingBytes = 0;
+  private full = false;
+  private handedOut: Delivery[][] = [];
+  private readonly setAsideIds: number[] = [];
+  private wantedCount = 0;
+  private readonly window: Window;
+
+  constructor(
+    readonly attachment: Attachment<ReceiveRoute>,
+    private readonly options: IntakeOptions,
+  ) {
+    const { link } = attachment.route;
+    this.link = link;
+    this.window = new Window(options.prefetch);
+    link.maxMessageBytes = options.maxMessageBytes;
+    link.onMessage = (payload, id): void => this.onMessage(payload, id);
+    link.onOversize = (): void => {
+      const advice = 'it stays on the queue; raise --max-message-size to take it';
+      this.fail(new MessagingError('refused', `a message is over the limit of ${link.maxMessageBytes} bytes; ${advice}`));
+    };
+    void link.ended.then(({ error }) => {
+      this.loss = error;
+      options.onChange();
+    });
+  }
+
+  get hasWaiting(): boolean {
+    return this.waiting.length > 0;
+  }
+
+  get handedOutCount(): number {
+    return this.held - this.waiting.length;
+  }
+
+  get hasSetAside(): boolean {
+    return this.setAsideIds.length > 0;
+  }
+
+  /** Tops the credit up, towards `needed` messages in all. Unless `patient`, it asks only for what is there now. */
+  request(needed: number, patient: boolean): void {
+    const { link } = this;
+    if (this.fetching || this.exhausted || this.failure !== undefined || this.loss !== undefined) return;
+    const room = this.window.room(this.held + link.credit + Number(link.midMessage), needed);
+    if (patient && room > 0) link.grant(room);
+    else if (!patient && room + link.credit > 0) {
+      const asked = room + link.credit;
+      this.fetch(room, (arrived) => arrived < asked);
+    }
+  }
+
+  /** Takes back the credit, and is exhausted unless something was on its way. */
+  withdraw(): void {
+    const before = this.wantedCount;
+    this.fetch(0, () => this.wantedCount === before);
+  }
+
+  /** Hands out up to `most` of the waiting messages, in order. */
+  take(most: number): Delivery[] {
+    const batch = most >= this.waiting.length ? this.waiting : this.waiting.splice(0, most);
+    if (batch === this.waiting) [this.waiting, this.waitingBytes] = [[], 0];
+    else for (const { payload } of batch) this.waitingBytes -= payload.length;
+    if (this.full && this.waitingBytes === 0) this.setFull(false);
+    this.handedOut = this.handedOut.filter((earlier) => earlier.findLast((delivery) => !delivery.done));
+    this.handedOut.push(batch);
+    return batch;
+  }
+
+  /** Forgets the waiting messages of a lost link; the broker has them still. */
+  dropWaiting(): void {
+    this.held -= this.waiting.length;
+    [this.waiting, this.waitingBytes] = [[], 0];
+  }
+
+  /** With no verdict, the message is set aside: it stays unsettled, and so out of our way, until `releaseAll`. */
+  settle(delivery: Delivery, verdict: Verdict | undefined): void {
+    delivery.done = true;
+    this.held--;
+    this.touched = true;
+    if (verdict === undefined) this.setAsideIds.push(delivery.id);
+    else this.link.settle(delivery.id, verdict);
+  }
+
+  /** Acknowledges a message before it is handed on, as at-most-once asks. */
+  acceptEarly(delivery: Delivery): void {
+    this.link.settle(delivery.id, ACCEPTED);
+    delivery.id = PRESETTLED;
+  }
+
+  /** Gives back all that is unsettled. Left to a detach, some brokers would count each as a failed delivery. */
+  releaseAll(): void {
+    this.link.onMessage = (_payload, id): void => this.link.settle(id, RELEASED);
+    for (const id of this.setAsideIds) this.link.settle(id, RELEASED);
+    for (const delivery of [...this.handedOut.flat(), ...this.waiting]) {
+      if (!delivery.done) this.settle(delivery, RELEASED);
+    }
+    this.waiting = [];
+  }
+
+  fail(error: unknown): void {
+    this.failure ??= error;
+    this.options.onChange();
+  }
+
+  private fetch(count: number, isEnd: (arrived: number) => boolean): void {
+    this.fetching = true;
+    this.link.fetch(count).then(
+      (arrived) => {
+        this.fetching = false;
+        this.exhausted ||= isEnd(arrived);
+        this.options.onChange();
+      },
+      (error: unknown) => this.fail(error),
+    );
+  }
+
+  private onMessage(payload: Buffer, id: number): void {
+    this.window.note(payload.length);
+    if (this.attachment.route.wanted?.(payload) !== false && this.options.repeats?.isRepeat(payload) !== true) {
+      this.waiting.push({ payload, id, done: false });
+      this.held++;
+      this.wantedCount++;
+      this.touched = true;
+      this.waitingBytes += payload.length;
+      if (this.waitingBytes > FULL_AT_BYTES && this.options.ownsConnection) this.setFull(true);
+    } else this.link.settle(id, ACCEPTED);
+    this.options.onChange();
+  }
+
+  private setFull(full: boolean): void {
+    this.full = full;
+    this.link.setFull(full);
+  }
+}

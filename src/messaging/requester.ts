@@ -1,0 +1,54 @@
+import { plainAddress } from '../address/read.js';
+import type { Address } from '../address/types.js';
+import { decodeHead, tryDecode } from '../message/decode.js';
+import { encodeMessage } from '../message/encode.js';
+import type { Message } from '../message/message.js';
+import { text, textOf } from '../message/value.js';
+import { deadline } from '../support/async.js';
+import { MessagingError } from '../support/errors.js';
+import { uniqueId } from '../support/uuid.js';
+import type { Channel } from './channel.js';
+import type { Delivery } from './intake.js';
+import { Receiver } from './receiver.js';
+
+/** Waits for the replies to requests, one at a time, on a temporary node or on a queue that others may share. */
+export class Requester {
+  private readonly runId = uniqueId();
+  private requests = 0;
+  private ids: (string | undefined)[] = [];
+
+  private constructor(
+    readonly receiver: Receiver,
+    private readonly isPrivate: boolean,
+  ) {}
+
+  static async open(channel: Channel, replyTo: Address | undefined, maxMessageBytes: number): Promise<Requester> {
+    const address = replyTo ?? plainAddress('#reply');
+    const receiver = await Receiver.open(channel, address, { idleMs: Infinity, prefetch: 1, maxMessageBytes });
+    return new Requester(receiver, address.temporary);
+  }
+
+  /** Makes a message the current request. Responders answer by either id, so it gets both. */
+  address(message: Message): Buffer {
+    const id = text(`${this.runId}:${this.requests++}`);
+    const { messageId = id, correlationId = id } = message;
+    this.ids = [messageId, correlationId].map((each) => textOf(each) ?? String(each.value));
+    return encodeMessage({ ...message, messageId, correlationId, replyTo: this.receiver.replyTo });
+  }
+
+  /** The reply to the current request, for the caller to accept. Other people's replies stay on the queue. */
+  reply(timeoutMs: number): Promise<Delivery> {
+    return deadline(this.find(), timeoutMs, () => new MessagingError('unmet', `no reply came in ${timeoutMs / 1000} s`));
+  }
+
+  private async find(): Promise<Delivery> {
+    for (;;) {
+      const [delivery] = (await this.receiver.next(1)) ?? [];
+      if (delivery === undefined) throw new MessagingError('unmet', 'no reply came');
+      const value = tryDecode(delivery.payload, decodeHead)?.correlationId;
+      const id = value && (textOf(value) ?? String(value.value));
+      if (this.ids.includes(id) || (this.isPrivate && !id?.startsWith(this.runId))) return delivery;
+      this.receiver.skip(delivery);
+    }
+  }
+}

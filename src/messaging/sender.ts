@@ -1,0 +1,194 @@
+import { forRole } from '../address/read.js';
+import type { Address } from '../address/types.js';
+import { describeCondition, type Outcome } from '../amqp/outcomes.js';
+import type { Waiter } from '../amqp/session.js';
+import type { SendRoute } from '../brokers/dialect.js';
+import { decodeHead, tryDecode } from '../message/decode.js';
+import { deferred, Wakeup } from '../support/async.js';
+import { MessagingError } from '../support/errors.js';
+import { type Attachment, attachSender } from './attach.js';
+import type { Channel } from './channel.js';
+import type { Line } from './dial.js';
+
+/** Unconfirmed messages are kept so that they can be repeated; these limits bound the memory that takes. */
+const MOST_UNCONFIRMED = 4096;
+const MOST_UNCONFIRMED_BYTES = 8 * 1024 * 1024;
+
+/** Called once: with nothing when the broker accepted the message, else with why it did not. */
+export type Receipt = (error?: unknown) => void;
+
+class Pending implements Waiter {
+  constructor(
+    readonly payload: Buffer,
+    readonly number: number,
+    readonly receipt: Receipt | undefined,
+    private readonly report: (pending: Pending, outcome: Outcome) => void,
+  ) {}
+
+  settled(outcome: Outcome): void {
+    this.report(this, outcome);
+  }
+}
+
+/** Sends encoded messages and accounts for each. After a lost connection it repeats those not yet confirmed. */
+export class Sender {
+  accepted = 0;
+  sent = 0;
+  /** Why nothing more can be sent: the link has gone, or a message with no receipt was refused. */
+  failure: unknown;
+  private attachment!: Attachment<SendRoute>;
+  private unconfirmed = 0;
+  private unconfirmedBytes = 0;
+  private mustConfirm = false;
+  private toRepeat: Pending[] = [];
+  private closing = false;
+  private readonly changed = new Wakeup();
+  private readonly failing = deferred<unknown>();
+  private readonly report = this.onOutcome.bind(this);
+
+  private constructor(
+    private readonly channel: Channel,
+    private readonly attach: (line: Line) => Promise<Attachment<SendRoute>>,
+    private readonly repeats: boolean,
+  ) {}
+
+  static open(channel: Channel, written: Address): Promise<Sender> {
+    const address = forRole(written, 'sender');
+    const attach = (line: Line): Promise<Attachment<SendRoute>> => attachSender(line, address, channel.log);
+    return new Sender(channel, attach, address.link.reliability === 'at-least-once').connect();
+  }
+
+  /** A sender to the place that a message's `reply-to` names. */
+  static openReply(channel: Channel, replyTo: string): Promise<Sender> {
+    const attach = async (line: Line): Promise<Attachment<SendRoute>> => {
+      const route = await line.broker.openReplySender(replyTo);
+      return { line, route, close: () => route.close() };
+    };
+    return new Sender(channel, attach, true).connect();
+  }
+
+  get route(): SendRoute {
+    return this.attachment.route;
+  }
+
+  get sendable(): boolean {
+    return (
+      this.attachment.route.link.sendable &&
+      this.failure === undefined &&
+      this.toRepeat.length === 0 &&
+      this.unconfirmed < (this.mustConfirm ? 1 : MOST_UNCONFIRMED) &&
+      this.unconfirmedBytes < MOST_UNCONFIRMED_BYTES
+    );
+  }
+
+  /** Resolves when the sender may have become sendable; throws once it has failed. */
+  async ready(): Promise<void> {
+    if (!this.sendable && this.failure === undefined) await this.changed.wait();
+    if (this.failure !== undefined) throw this.failure;
+  }
+
+  /** Resolves, with the reason, once the sender has failed. */
+  get failed(): Promise<unknown> {
+    return this.failing.promise;
+  }
+
+  /** Call only while `sendable`. The payload must not change afterwards. */
+  send(payload: Buffer, receipt?: Receipt): void {
+    const { link } = this.attachment.route;
+    const limit = link.remote.maxMessageBytes;
+    if (limit !== undefined && payload.length > limit) {
+      throw new MessagingError('refused', `a message of ${payload.length} bytes is over the broker's limit of ${limit}`);
+    }
+    const { syncPublish } = this.channel.settings;
+    if (syncPublish !== 'none') {
+      this.mustConfirm = syncPublish === 'all' || tryDecode(payload, decodeHead)?.durable === true;
+    }
+    this.unconfirmed++;
+    this.unconfirmedBytes += payload.length;
+    link.send(payload, new Pending(payload, ++this.sent, receipt, this.report));
+  }
+
+  /** Resolves when the broker has accepted this message. */
+  async deliver(payload: Buffer): Promise<void> {
+    while (!this.sendable) await this.ready();
+    return new Promise((resolve, reject) => this.send(payload, (error) => (error ? reject(error) : resolve())));
+  }
+
+  /** Waits until every message is accounted for, and throws if the sender has failed. */
+  async flush(): Promise<void> {
+    while (this.unconfirmed > 0) await this.changed.wait();
+    if (this.failure !== undefined) throw this.failure;
+  }
+
+  /** Does not wait for unconfirmed messages: `flush` first. */
+  async close(finished: boolean): Promise<void> {
+    if (this.closing) return;
+    this.closing = true;
+    await this.attachment.close(finished);
+  }
+
+  private async connect(): Promise<this> {
+    const attachment = await this.channel.retrying(this.attach);
+    const { link } = attachment.route;
+    this.attachment = attachment;
+    link.onCredit = (): void => this.resume();
+    void link.ended.then(({ error }) => this.replace(attachment.line, error));
+    this.toRepeat.sort((a, b) => b.number - a.number);
+    this.resume();
+    return this;
+  }
+
+  private async replace(line: Line, error: MessagingError | undefined): Promise<void> {
+    try {
+      if (this.closing || error === undefined) throw error ?? new MessagingError('refused', 'the sender is closed');
+      await this.channel.recover(line, error);
+      await this.connect();
+    } catch (failure) {
+      this.fail(failure);
+      for (const pending of this.toRepeat.splice(0)) this.finish(pending, failure);
+    }
+  }
+
+  private resume(): void {
+    const { link } = this.attachment.route;
+    while (this.toRepeat.length > 0 && link.sendable) {
+      const pending = this.toRepeat.pop() as Pending;
+      link.send(pending.payload, pending);
+    }
+    this.changed.wake();
+  }
+
+  private onOutcome(pending: Pending, outcome: Outcome): void {
+    if (outcome.state === 'accepted') {
+      this.accepted++;
+      this.channel.noteProgress();
+      this.finish(pending, undefined);
+    } else if (outcome.state !== 'lost') {
+      const error = explainRefusal(outcome, pending.number);
+      if (pending.receipt === undefined) this.fail(error);
+      this.finish(pending, error);
+    } else if (this.repeats) this.toRepeat.push(pending);
+    else this.finish(pending, outcome.error);
+  }
+
+  private finish(pending: Pending, error: unknown): void {
+    this.unconfirmed--;
+    this.unconfirmedBytes -= pending.payload.length;
+    pending.receipt?.(error);
+    this.changed.wake();
+  }
+
+  private fail(error: unknown): void {
+    this.failure ??= error;
+    this.failing.resolve(this.failure);
+    this.changed.wake();
+  }
+}
+
+function explainRefusal(outcome: Outcome, number: number): MessagingError {
+  const error = outcome.state === 'rejected' ? outcome.error : undefined;
+  let reason = error ? describeCondition(error) : `it answered '${outcome.state}'; the queue may be full`;
+  if (outcome.state === 'none') reason = 'it settled the message without accepting it';
+  const kind = error?.condition === 'amqp:unauthorized-access' ? 'security' : 'refused';
+  return new MessagingError(kind, `the broker refused message ${number}: ${reason}`);
+}
