@@ -11,7 +11,7 @@ import { IncomingLink } from './incoming.js';
 import type { Link } from './link.js';
 import { OutgoingLink } from './outgoing.js';
 import type { Fields } from './performatives.js';
-import { chooseMechanism, explainRefusal } from './sasl.js';
+import { chooseMechanism, explainRefusal, withoutScram } from './sasl.js';
 import { Session } from './session.js';
 import { explainSocketError, openSocket } from './socket.js';
 import type { LinkSpec } from './terminus.js';
@@ -42,6 +42,8 @@ export class ClientConnection extends AmqpConnection {
     try {
       return await ClientConnection.attempt(endpoint, options, true);
     } catch (error) {
+      const other = withoutScram(error, endpoint);
+      if (other !== undefined) return ClientConnection.attempt(other, options, true).catch(() => Promise.reject(error));
       const anonymous = endpoint.username === undefined && (endpoint.mechanisms?.includes('ANONYMOUS') ?? true);
       if (!(error instanceof NoSaslError && anonymous)) throw error;
       return ClientConnection.attempt(endpoint, options, false);

@@ -75,7 +75,8 @@ export function sendRoute(link: OutgoingLink, type: NodeType | undefined): SendR
 }
 
 export function receiveRoute(link: IncomingLink, type: NodeType | undefined, address: Address): ReceiveRoute {
-  const outlives = type !== 'queue' && address.link.name !== undefined && (address.link.durable || !!address.link.timeout);
+  const outlives =
+    type !== 'queue' && address.link.name !== undefined && (address.link.durable || !!address.link.timeout);
   const replyTo = link.remote.source?.address ?? address.name;
   return { link, type, replyTo, close: () => endLink(link, outlives) };
 }

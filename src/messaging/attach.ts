@@ -158,7 +158,9 @@ function checkSubscription(address: Address, type: NodeType | undefined, log: Lo
     throw new MessagingError('input', `a durable subscription to ${name} needs link.name, to be resumed by`);
   }
   if (type === 'queue' && describesSubscriptionQueue({ ...address, link: { ...link, bindings: [] } })) {
-    log.warn(`${name} is a queue, so there is no subscription queue for link.x-declare to describe; use node.x-declare`);
+    log.warn(
+      `${name} is a queue, so there is no subscription queue for link.x-declare to describe; use node.x-declare`,
+    );
   }
 }
 

@@ -51,13 +51,18 @@ export class Sealer {
       throw new MessagingError('input', `${ENCRYPT} must be true or false`);
     }
     if (word === undefined && !this.always && named.length > 0) {
-      throw new MessagingError('input', `${RECIPIENTS} is given, but not ${ENCRYPT}=true; add it, or use --encrypt-for`);
+      throw new MessagingError(
+        'input',
+        `${RECIPIENTS} is given, but not ${ENCRYPT}=true; add it, or use --encrypt-for`,
+      );
     }
     if (word !== 'true' && !this.always) return payload;
     const recipients = [...this.encryptFor.flatMap(listOf), ...named];
     const readable = listOf(textOf(lookUp(properties, READABLE)));
     const encrypt = await this.encryptor(recipients.length > 0 ? recipients : [...this.recipients], readable);
-    return encrypt(encodeMessage({ ...message, properties: properties?.filter(([key]) => !CONTROLS.includes(key.value)) }));
+    return encrypt(
+      encodeMessage({ ...message, properties: properties?.filter(([key]) => !CONTROLS.includes(key.value)) }),
+    );
   }
 
   private encryptor(recipients: string[], unencryptedProperties: string[]): Promise<Encrypt> {

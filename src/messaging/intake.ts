@@ -57,7 +57,9 @@ export class Intake {
     link.onMessage = (payload, id): void => this.onMessage(payload, id);
     link.onOversize = (): void => {
       const advice = 'it stays on the queue; raise --max-message-size to take it';
-      this.fail(new MessagingError('refused', `a message is over the limit of ${link.maxMessageBytes} bytes; ${advice}`));
+      this.fail(
+        new MessagingError('refused', `a message is over the limit of ${link.maxMessageBytes} bytes; ${advice}`),
+      );
     };
     void link.ended.then(({ error }) => {
       this.loss = error;

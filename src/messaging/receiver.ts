@@ -157,7 +157,8 @@ export class Receiver {
     if (intake.link.midMessage) return;
     if (!intake.fetching) intake.withdraw();
     else if (this.idleMs > 0) intake.exhausted = true;
-    else intake.fail(new MessagingError('refused', 'the broker never said whether it has more; give a timeout with -t'));
+    else
+      intake.fail(new MessagingError('refused', 'the broker never said whether it has more; give a timeout with -t'));
   }
 
   private async connect(): Promise<void> {

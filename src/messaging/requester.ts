@@ -38,7 +38,11 @@ export class Requester {
 
   /** The reply to the current request, for the caller to accept. Other people's replies stay on the queue. */
   reply(timeoutMs: number): Promise<Delivery> {
-    return deadline(this.find(), timeoutMs, () => new MessagingError('unmet', `no reply came in ${timeoutMs / 1000} s`));
+    return deadline(
+      this.find(),
+      timeoutMs,
+      () => new MessagingError('unmet', `no reply came in ${timeoutMs / 1000} s`),
+    );
   }
 
   private async find(): Promise<Delivery> {

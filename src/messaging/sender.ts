@@ -97,7 +97,10 @@ export class Sender {
     const { link } = this.attachment.route;
     const limit = link.remote.maxMessageBytes;
     if (limit !== undefined && payload.length > limit) {
-      throw new MessagingError('refused', `a message of ${payload.length} bytes is over the broker's limit of ${limit}`);
+      throw new MessagingError(
+        'refused',
+        `a message of ${payload.length} bytes is over the broker's limit of ${limit}`,
+      );
     }
     const { syncPublish } = this.channel.settings;
     if (syncPublish !== 'none') {

@@ -60,7 +60,11 @@ export function runCommand(command: string, { input, env, capture, signal }: Com
       const status = killedBy === null ? (code ?? 1) : 128 + constants.signals[killedBy];
       let fault = killedBy === null ? `exited with status ${code}` : `was killed by ${killedBy}`;
       if (size > (capture ?? 0)) fault = `wrote more than the limit of ${capture} bytes (--max-message-size)`;
-      resolve({ status, fault: status === 0 && size <= (capture ?? 0) ? undefined : fault, output: Buffer.concat(chunks) });
+      resolve({
+        status,
+        fault: status === 0 && size <= (capture ?? 0) ? undefined : fault,
+        output: Buffer.concat(chunks),
+      });
     });
   }).finally(() => signal.removeEventListener('abort', passOn));
 }

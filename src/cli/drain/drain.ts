@@ -62,7 +62,10 @@ async function receive(channel: Channel, address: Address, options: DrainOptions
     throw new MessagingError('security', `${opener.damaged} of the encrypted messages had been altered on the way`);
   }
   if (taken < (options.expect ?? 0)) {
-    throw new MessagingError('unmet', `expected ${options.expect} message${options.expect === 1 ? '' : 's'}, but ${taken} came`);
+    throw new MessagingError(
+      'unmet',
+      `expected ${options.expect} message${options.expect === 1 ? '' : 's'}, but ${taken} came`,
+    );
   }
 }
 

@@ -35,7 +35,6 @@ export function executing(
   const { signal } = context;
   const replier = options.reply && new Replier(channel.sibling());
   const capture = replier && (options.maxMessageSize ?? DEFAULT_MAX_MESSAGE_BYTES);
-  const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('MSG_')));
   const rejections = new Rejections();
   let failed = 0;
   let requeued = 0;
@@ -45,12 +44,7 @@ export function executing(
     const payload = isEncrypted(received) ? await opener.open(received) : received;
     const request = (replier && tryDecode(payload, decodeHead)) ?? {};
     if (replier && request.replyTo === undefined) return 'a message has no reply-to';
-    let env: NodeJS.ProcessEnv;
-    try {
-      env = { ...inherited, ...messageEnvironment(payload) };
-    } catch (error) {
-      return messageOf(error);
-    }
+    const env = { ...process.env, ...messageEnvironment(payload) };
     signal.throwIfAborted();
     const { status, fault, output } = await runCommand(command, { input: bodyBytes(payload), env, capture, signal });
     if (fault !== undefined) {

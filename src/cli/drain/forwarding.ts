@@ -4,7 +4,7 @@ import { printPlace } from '../../connection/print.js';
 import { resolveConnection } from '../../connection/resolve.js';
 import type { ConnectionSettings } from '../../connection/types.js';
 import { resolveAddress } from '../../messaging/addresses.js';
-import { Channel } from '../../messaging/channel.js';
+import type { Channel } from '../../messaging/channel.js';
 import { forward } from '../../messaging/forward.js';
 import { Sender } from '../../messaging/sender.js';
 import { delay } from '../../support/async.js';

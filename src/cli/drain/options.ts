@@ -1,7 +1,13 @@
 import { type Command, Option } from 'commander';
 import type { ConnectionRequest } from '../../connection/types.js';
 import { addConnectionOptions, addReconnectOptions } from '../shared/connection-options.js';
-import { maxMessageSizeOption, type OutputFormat, outputOption, refuseFlags, usage } from '../shared/message-options.js';
+import {
+  maxMessageSizeOption,
+  type OutputFormat,
+  outputOption,
+  refuseFlags,
+  usage,
+} from '../shared/message-options.js';
 import { createProgram, decimalNumber, wholeNumber } from '../shared/program.js';
 
 export type FailurePolicy = 'stop' | 'skip' | 'reject';
@@ -54,7 +60,9 @@ export function defineDrain(): Command {
     .option('-p, --print <template>', 'print it by a template, such as \'%(M.subject)s %(P["key"])s %(C)s\'')
     .option('--exec <command>', 'run a shell command with the body on its standard input')
     .option('--jobs <n>', 'run this many commands at once (default: 1)', wholeNumber(1, 1024))
-    .addOption(new Option('--on-failure <action>', 'when a command fails (default: stop)').choices(['stop', 'skip', 'reject']))
+    .addOption(
+      new Option('--on-failure <action>', 'when a command fails (default: stop)').choices(['stop', 'skip', 'reject']),
+    )
     .option('--reply', "send the command's output to the message's reply-to")
     .option('--forward <address>', 'send it on, unchanged')
     .option('--forward-broker <url>', 'the broker to forward to, if it is another')
@@ -69,7 +77,10 @@ export function checkDrainOptions(options: DrainOptions): void {
   const chosen = Object.entries(uses).flatMap(([flag, value]) => (value === undefined ? [] : [flag]));
   if (chosen.length > 1) throw usage(`${chosen.join(' and ')} each say what to do with a message; give one of them`);
   if (exec === undefined) {
-    refuseFlags({ '--jobs': options.jobs, '--on-failure': options.onFailure, '--reply': options.reply }, 'needs --exec');
+    refuseFlags(
+      { '--jobs': options.jobs, '--on-failure': options.onFailure, '--reply': options.reply },
+      'needs --exec',
+    );
   } else if (exec.trim() === '') throw usage('--exec is empty, and would acknowledge every message; give a command');
   if (forward === undefined) refuseFlags({ '--forward-broker': options.forwardBroker }, 'needs --forward');
   if (options.forwardBroker === undefined) {

@@ -32,6 +32,7 @@ export function addReconnectOptions(command: Command, intervalFlags = '--reconne
 
 export async function readSettings(request: ConnectionRequest, log: Log): Promise<ConnectionSettings> {
   const settings = await resolveConnection(request, process.env);
+  log.debug(`broker: ${settings.printedUrl}`);
   for (const warning of settings.warnings) log.warn(warning);
   return settings;
 }

@@ -12,14 +12,15 @@ export function outputOption(description: string): Option {
 }
 
 export function maxMessageSizeOption(): Option {
-  return new Option('--max-message-size <bytes>', 'the largest message; K, M and G may follow (default: 256M)').argParser(
-    (text) => {
-      const [, digits, unit = ''] = /^(\d+) ?(?:([kmg])(?:i?b)?|b)?$/.exec(text.toLowerCase()) ?? [];
-      const bytes = Number(digits) * (UNITS[unit] ?? 1);
-      if (bytes >= 1 && bytes <= LARGEST_LIMIT) return bytes;
-      throw new InvalidArgumentError('Give a size below 2G, such as 1048576 or 512M.');
-    },
-  );
+  return new Option(
+    '--max-message-size <bytes>',
+    'the largest message; K, M and G may follow (default: 256M)',
+  ).argParser((text) => {
+    const [, digits, unit = ''] = /^(\d+) ?(?:([kmg])(?:i?b)?|b)?$/.exec(text.toLowerCase()) ?? [];
+    const bytes = Number(digits) * (UNITS[unit] ?? 1);
+    if (bytes >= 1 && bytes <= LARGEST_LIMIT) return bytes;
+    throw new InvalidArgumentError('Give a size below 2G, such as 1048576 or 512M.');
+  });
 }
 
 export function usage(message: string): MessagingError {

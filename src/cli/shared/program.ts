@@ -1,7 +1,7 @@
 import { Command, CommanderError, InvalidArgumentError } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import { redact } from '../../connection/redact.js';
-import { MessagingError, messageOf } from '../../support/errors.js';
+import { codeOf, MessagingError, messageOf } from '../../support/errors.js';
 import type { Context } from './context.js';
 import { exitCodeOf, Stopped } from './exit.js';
 
@@ -40,7 +40,7 @@ function report(error: unknown, program: Command, context: Context): number {
     if (error.code !== 'commander.help') context.say(`${hideSecrets(error.message)}\n  see '${program.name()} --help'`);
     return 2;
   }
-  const cause = context.stopped ?? error;
+  const cause = context.stopped ?? (codeOf(error) === 'EPIPE' ? new Stopped('SIGPIPE') : error);
   if (cause instanceof MessagingError) context.say(cause.message);
   else if (!(cause instanceof Stopped)) {
     context.say(`unexpected error: ${messageOf(cause)}`);

@@ -28,8 +28,9 @@ export async function openExchange(
 ): Promise<Exchange> {
   const printer = await Printer.create(context.output, context.signal, options.output ?? 'classic');
   const maxBytes = options.maxMessageSize ?? DEFAULT_MAX_MESSAGE_BYTES;
-  const requester = options.request && (await Requester.open(channel, replyTo, maxBytes));
   const opener = new Opener(channel);
+  if (options.request) await opener.prepare();
+  const requester = options.request && (await Requester.open(channel, replyTo, maxBytes));
   return {
     async send(encoded, sender) {
       let payload = encoded;

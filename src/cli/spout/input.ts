@@ -35,7 +35,10 @@ function* readFile(fd: number): Generator<Buffer> {
   if (fd !== 0) closeSync(fd);
 }
 
-async function* explained(file: string, chunks: () => AsyncIterable<Buffer> | Iterable<Buffer>): AsyncGenerator<Buffer> {
+async function* explained(
+  file: string,
+  chunks: () => AsyncIterable<Buffer> | Iterable<Buffer>,
+): AsyncGenerator<Buffer> {
   try {
     yield* chunks();
   } catch (error) {

@@ -1,7 +1,13 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { ConnectionRequest } from '../../connection/types.js';
 import { addConnectionOptions, addReconnectOptions } from '../shared/connection-options.js';
-import { maxMessageSizeOption, type OutputFormat, outputOption, refuseFlags, usage } from '../shared/message-options.js';
+import {
+  maxMessageSizeOption,
+  type OutputFormat,
+  outputOption,
+  refuseFlags,
+  usage,
+} from '../shared/message-options.js';
 import { collect, createProgram, decimalNumber, wholeNumber } from '../shared/program.js';
 
 const INPUT_FORMATS = ['lines', 'nul', 'whole', 'json'] as const;
@@ -99,8 +105,15 @@ export function readSpoutArguments(args: readonly string[], options: SpoutOption
   const [address, ...words] = options.address === undefined ? args : [options.address, ...args];
   if (address === undefined) throw usage("an address is needed, such as 'spout my-queue hello'; see 'spout --help'");
   const dash = words.length === 1 && words[0] === '-';
-  const sources = { CONTENT: words.length > 0 && !dash, '--content': options.content, '-': dash, '--file': options.file };
-  const given = Object.entries(sources).flatMap(([name, value]) => (value === undefined || value === false ? [] : [name]));
+  const sources = {
+    CONTENT: words.length > 0 && !dash,
+    '--content': options.content,
+    '-': dash,
+    '--file': options.file,
+  };
+  const given = Object.entries(sources).flatMap(([name, value]) =>
+    value === undefined || value === false ? [] : [name],
+  );
   if (given.length > 1) throw usage(`${given.join(' and ')} each give the content; use one of them`);
   const file = dash ? '-' : options.file;
   const { input = 'lines' } = options;
@@ -112,7 +125,10 @@ export function readSpoutArguments(args: readonly string[], options: SpoutOption
     refuseFlags({ '--encoding': options.encoding }, `does not go with --input ${input}, which never alters a byte`);
   }
   if (input === 'json') {
-    refuseFlags({ '--binary': options.binary, '--id': options.id }, 'does not go with --input json, which is sent as it is');
+    refuseFlags(
+      { '--binary': options.binary, '--id': options.id },
+      'does not go with --input json, which is sent as it is',
+    );
   }
   if (!options.request && !options.print) refuseFlags({ '--output': options.output }, 'needs --request or --print');
   if (options.rate === 0) throw usage('--rate must be more than 0');

@@ -3,9 +3,12 @@ import { DEFAULT_MAX_MESSAGE_BYTES, type Message } from '../../message/message.j
 import { encodeBody, Stamper } from '../../message/stamper.js';
 import { Writer } from '../../message/writer.js';
 import { MessagingError } from '../../support/errors.js';
+import type { Log } from '../../support/log.js';
 import { uniqueId } from '../../support/uuid.js';
 import { bodyOf, overlay } from './fields.js';
 import type { SpoutArguments, SpoutOptions } from './options.js';
+
+const MOST_WARNINGS = 10;
 
 /** Messages that are ready to go. Each is encoded only when it is asked for, once and in order. */
 export interface Batch {
@@ -19,7 +22,7 @@ export interface Batch {
 export type Source = (fields: Message, subject: string | undefined) => AsyncIterable<Batch>;
 
 /** Checks the content's flags and opens its file. Nothing is read yet. */
-export async function openSource({ content, file }: SpoutArguments, options: SpoutOptions): Promise<Source> {
+export async function openSource({ content, file }: SpoutArguments, options: SpoutOptions, log: Log): Promise<Source> {
   const { input: format = 'lines', encoding, binary } = options;
   const copies = options.count === 0 ? Infinity : (options.count ?? 1);
   const stamper = (fields: Message, subject: string | undefined): Stamper =>
@@ -33,20 +36,33 @@ export async function openSource({ content, file }: SpoutArguments, options: Spo
     };
   }
 
-  const [{ openInput }, { checkEncoding, readRecords }] = await Promise.all([import('./input.js'), import('./records.js')]);
+  const [{ openInput }, { checkEncoding, readRecords }] = await Promise.all([
+    import('./input.js'),
+    import('./records.js'),
+  ]);
   if (encoding !== undefined) await checkEncoding(encoding);
   const maxBytes = options.maxMessageSize ?? DEFAULT_MAX_MESSAGE_BYTES;
-  const records = readRecords(openInput(file), { format, encoding, maxBytes: format === 'json' ? jsonRoom(maxBytes) : maxBytes });
+  const records = readRecords(openInput(file), {
+    format,
+    encoding,
+    maxBytes,
+  });
 
   if (format === 'json') {
     const { parseJsonLine } = await import('../../message/forms/json.js');
     return async function* (fields, subject) {
       const writer = new Writer();
+      const warned = new Set<string>();
+      const warn = (text: string): void => {
+        if (warned.size >= MOST_WARNINGS || warned.has(text)) return;
+        warned.add(text);
+        log.warn(text);
+      };
       const changes = subject !== undefined || Object.keys(fields).length > 0;
       const change = changes ? (message: Message): Message => overlay(message, fields, subject) : undefined;
       for await (const { bytes, count, starts, ends, lines } of records) {
         const message = (index: number): Buffer =>
-          parseJsonLine(bytes.toString('utf8', starts[index], ends[index]), writer, change);
+          parseJsonLine(bytes.toString('utf8', starts[index], ends[index]), writer, change, warn);
         yield { count, message, line: (index) => lines[index] };
       }
     };
@@ -66,18 +82,16 @@ export async function openSource({ content, file }: SpoutArguments, options: Spo
   };
 }
 
-/** JSON spells a message at greater length than AMQP does; the encoded message is held to the limit itself. */
-function jsonRoom(maxBytes: number): number {
-  return Math.min(maxBytes * 6 + 65_536, Math.max(maxBytes, 500 * 1024 * 1024));
-}
-
 /** Encodes one message of a batch, and says where in the input a bad one is. */
 export function encodeAt(batch: Batch, index: number, maxBytes: number): Buffer {
   try {
     const payload = batch.message(index);
     if (payload.length <= maxBytes) return payload;
     const advice = 'raise it with --max-message-size';
-    throw new MessagingError('input', `a message of ${payload.length} bytes is over the limit of ${maxBytes}; ${advice}`);
+    throw new MessagingError(
+      'input',
+      `a message of ${payload.length} bytes is over the limit of ${maxBytes}; ${advice}`,
+    );
   } catch (error) {
     const line = batch.line?.(index);
     if (line === undefined || !(error instanceof MessagingError)) throw error;

@@ -22,10 +22,11 @@ const LAST_CONFIRMATIONS_MS = 5000;
 export async function spout(args: readonly string[], options: SpoutOptions, context: Context): Promise<void> {
   const given = readSpoutArguments(args, options);
   const address = forRole(await resolveAddress(given.address, options.jndi, context), 'sender');
-  const replyTo = options.replyTo === undefined ? undefined : await resolveAddress(options.replyTo, options.jndi, context);
+  const replyTo =
+    options.replyTo === undefined ? undefined : await resolveAddress(options.replyTo, options.jndi, context);
   const fields: Message = fieldsOf(options);
   const settings = await readSettings(options, context);
-  const source = await openSource(given, options);
+  const source = await openSource(given, options, context);
   const channel = new Channel(settings, { log: context, signal: context.signal });
   const sealer = new Sealer(channel, address, options.encryptFor);
 
@@ -87,7 +88,8 @@ async function sendAll(
     );
     context.signal.throwIfAborted();
     const unconfirmed = sender.sent - sender.accepted;
-    if (unconfirmed > 0) throw new MessagingError('connection', `${unconfirmed} unreliable messages may have been lost`);
+    if (unconfirmed > 0)
+      throw new MessagingError('connection', `${unconfirmed} unreliable messages may have been lost`);
     if (complete || (options.count === 0 && !readsInput && sender.accepted > 0)) return;
     const late = `the ${seconds} s of -t ran out before every message was sent`;
     if (readsInput || sender.accepted === 0) throw new MessagingError('unmet', late);
