@@ -1,0 +1,144 @@
+import { forRole } from '../address/read.js';
+import { resolveConnection } from '../connection/resolve.js';
+import { encodeMessage } from '../message/encode.js';
+import { payloadFromJson, payloadToJson } from '../message/forms/json.js';
+import { DEFAULT_MAX_MESSAGE_BYTES, dataBody, type Message, valueBody } from '../message/message.js';
+import { text } from '../message/value.js';
+import { containerIdFor, resolveAddress } from '../messaging/addresses.js';
+import { Channel } from '../messaging/channel.js';
+import { Opener, Sealer } from '../messaging/encryption.js';
+import { Receiver as RawReceiver } from '../messaging/receiver.js';
+import { Sender as RawSender } from '../messaging/sender.js';
+import { isEncrypted } from '../security/encrypted.js';
+import { MessagingError } from '../support/errors.js';
+import type { Log } from '../support/log.js';
+import type {
+  Connection,
+  ConnectOptions,
+  ReceivedMessage,
+  Receiver,
+  ReceiverOptions,
+  Sendable,
+  Sender,
+} from './types.js';
+
+const PREFETCH = 100;
+
+interface Scope {
+  readonly channel: Channel;
+  readonly options: ConnectOptions;
+  /** The closers of the links that are open. */
+  readonly links: Set<() => Promise<void>>;
+}
+
+/** Connects to the first broker that answers. With no URL it reads `$QPID_BROKER`, as the commands do. */
+export async function connect(url?: string, options: ConnectOptions = {}): Promise<Connection> {
+  const { onWarning = (warning): void => process.emitWarning(warning, 'MessagingWarning') } = options;
+  const log: Log = { warn: onWarning, debug() {} };
+  const settings = await resolveConnection({ ...options, broker: url }, process.env);
+  for (const warning of settings.warnings) log.warn(warning);
+  const scope: Scope = { channel: new Channel(settings, { log }), options, links: new Set() };
+  await scope.channel.line();
+  return {
+    sender: (address) => openSender(scope, address),
+    receiver: (address, receiving = {}) => openReceiver(scope, address, receiving),
+    async close() {
+      const results = await Promise.allSettled([...scope.links].map((close) => close()));
+      await scope.channel.close();
+      for (const result of results) if (result.status === 'rejected') throw result.reason;
+    },
+  };
+}
+
+/** Makes a link's `close`, which the connection also calls, and which does its work once. */
+function closer({ links }: Scope, work: () => Promise<void>): () => Promise<void> {
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> => {
+    closing ??= work().finally(() => links.delete(close));
+    return closing;
+  };
+  links.add(close);
+  return close;
+}
+
+function encode(message: Sendable, subject: string | undefined): Buffer {
+  if (typeof message === 'string') return encodeMessage({ subject, body: valueBody(text(message)) });
+  if (message instanceof Uint8Array) return encodeMessage({ subject, body: dataBody(Buffer.from(message)) });
+  const withSubject = (given: Message): Message => ({ ...given, subject: given.subject ?? subject });
+  return payloadFromJson(message, undefined, subject === undefined ? undefined : withSubject);
+}
+
+async function openSender(scope: Scope, text: string): Promise<Sender> {
+  const { channel, options } = scope;
+  const address = forRole(await resolveAddress(text, options.jndi, channel.log), 'sender');
+  const sender = await RawSender.open(channel, address);
+  const sealer = new Sealer(channel, address);
+  const limit = options.maxMessageSize ?? DEFAULT_MAX_MESSAGE_BYTES;
+  // Sends take turns, so that they go out in the order of the calls even when they have to wait.
+  let turn: Promise<unknown> = Promise.resolve();
+  return {
+    send: (message) =>
+      new Promise((resolve, reject) => {
+        const plain = encode(message, address.subject);
+        if (plain.length > limit) {
+          throw new MessagingError('input', `a message of ${plain.length} bytes is over maxMessageSize, ${limit}`);
+        }
+        turn = turn
+          .then(async () => {
+            const payload = sealer.mayApply(plain) ? await sealer.seal(plain) : plain;
+            while (!sender.sendable) await sender.ready();
+            sender.send(payload, (error) => (error === undefined ? resolve() : reject(error)));
+          })
+          .catch(reject);
+      }),
+    close: closer(scope, async () => {
+      await turn;
+      // Each failure has been reported by its own `send`.
+      await sender.flush().catch(() => {});
+      await sender.close(sender.accepted === sender.sent);
+    }),
+  };
+}
+
+async function openReceiver(scope: Scope, text: string, { count, timeout = 0 }: ReceiverOptions): Promise<Receiver> {
+  const address = await resolveAddress(text, scope.options.jndi, scope.channel.log);
+  if (!(timeout >= 0) || (count !== undefined && !(Number.isInteger(count) && count > 0))) {
+    throw new MessagingError('input', "a receiver's timeout is 0 or more seconds, and its count is 1 or more");
+  }
+  const containerId = containerIdFor(address, scope.channel.settings);
+  const own = containerId === undefined ? undefined : scope.channel.sibling(undefined, containerId);
+  const opener = new Opener(scope.channel);
+  await opener.prepare();
+  const options = { count, idleMs: timeout * 1000, prefetch: PREFETCH, maxMessageBytes: scope.options.maxMessageSize };
+  const receiver = await RawReceiver.open(own ?? scope.channel, address, options).catch(async (error: unknown) => {
+    await own?.close();
+    throw error;
+  });
+  let unfinished = false;
+  const close = closer(scope, () => receiver.close(!unfinished).finally(() => own?.close()));
+
+  async function* messages(): AsyncGenerator<ReceivedMessage, void> {
+    try {
+      for (let batch = await receiver.next(1); batch?.[0] !== undefined; batch = await receiver.next(1)) {
+        const [delivery] = batch;
+        unfinished = true;
+        const payload = isEncrypted(delivery.payload) ? await opener.open(delivery.payload) : delivery.payload;
+        yield Object.defineProperties(payloadToJson(payload), {
+          accept: { value: () => receiver.accept(delivery) },
+          reject: { value: () => receiver.reject(delivery) },
+          skip: { value: () => receiver.skip(delivery) },
+        }) as ReceivedMessage;
+        receiver.accept(delivery);
+        unfinished = false;
+      }
+    } catch (error) {
+      unfinished = true;
+      await close().catch(() => {});
+      throw error;
+    } finally {
+      if (scope.links.has(close)) await close();
+    }
+  }
+  const iterator = messages();
+  return Object.assign(iterator, { close });
+}

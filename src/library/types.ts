@@ -1,0 +1,53 @@
+import type { ConnectionRequest } from '../connection/types.js';
+import type { JsonMessage } from '../message/forms/json-fields.js';
+
+/** The commands' connection flags, in camel case. */
+export interface ConnectOptions extends Omit<ConnectionRequest, 'broker'> {
+  /** Bytes; 256 MiB unless given. */
+  readonly maxMessageSize?: number | undefined;
+  /** Takes the warnings that would otherwise go to `process.emitWarning`. */
+  readonly onWarning?: ((text: string) => void) | undefined;
+}
+
+export interface Connection {
+  sender(address: string): Promise<Sender>;
+  receiver(address: string, options?: ReceiverOptions): Promise<Receiver>;
+  /** Closes every link as its own `close` would, and then the connection. Safe to call twice. */
+  close(): Promise<void>;
+}
+
+/** Text, bytes, or a message in its JSON form. */
+export type Sendable = string | Uint8Array | JsonMessage;
+
+export interface Sender {
+  /** Resolves once the broker has accepted the message. Sends that are not awaited still go out in order. */
+  send(message: Sendable): Promise<void>;
+  /** Waits for the sends under way. */
+  close(): Promise<void>;
+}
+
+export interface ReceiverOptions {
+  /** Ends after this many messages were taken. */
+  readonly count?: number | undefined;
+  /** Ends after this many seconds with no message. The default, 0, takes what is there; `Infinity` never ends. */
+  readonly timeout?: number | undefined;
+}
+
+/**
+ * Asking for the next message acknowledges the one before. Leaving the loop early, by `break` or by an error, closes
+ * the receiver and gives the current message back, unless it was accepted.
+ */
+export interface Receiver extends AsyncIterableIterator<ReceivedMessage> {
+  /** Resolves once the broker has every acknowledgement. All other messages go back to the queue. */
+  close(): Promise<void>;
+}
+
+/** A message in its JSON form. The methods are not enumerable, so it can be sent on or stringified as it is. */
+export type ReceivedMessage = JsonMessage & {
+  /** Acknowledges the message now. */
+  accept(): void;
+  /** Tells the broker that the message is invalid. */
+  reject(): void;
+  /** Leaves the message on the queue; this receiver does not get it again. */
+  skip(): void;
+};
