@@ -1,11 +1,8 @@
-import type { Agent, IncomingMessage, RequestOptions } from 'node:http';
 import type { Endpoint } from '../connection/types.js';
-import { codeOf, type ErrorKind, MessagingError, messageOf } from '../support/errors.js';
+import { type ErrorKind, MessagingError } from '../support/errors.js';
+import { openTransport, type Transport } from './http-transport.js';
 import { isPlainMap, type Plain } from '../support/plain.js';
 
-const SILENCE_LIMIT_MS = 120_000;
-const MAX_REPLY_BYTES = 256 * 1024 * 1024;
-const MAX_SOCKETS = 8;
 const MAX_REASON_LENGTH = 500;
 const KINDS: Readonly<Record<number, ErrorKind>> = {
   401: 'security',
@@ -100,46 +97,6 @@ export class HttpClient {
     if (status >= 300 && status < 400) what = `${this.origin} redirects; give the final address as the management URL`;
     return new HttpError(status, reason, `${what} (HTTP ${status}${reason && `: ${reason}`})`);
   }
-}
-
-type Transport = (options: RequestOptions, payload: Buffer | undefined) => Promise<{ status: number; text: string }>;
-
-async function openTransport(url: URL, endpoint: Endpoint): Promise<Transport> {
-  const host = url.hostname.replace(/^\[|\]$/g, '');
-  const secure = url.protocol === 'https:';
-  const http = secure ? await import('node:https') : await import('node:http');
-  const agent: Agent = new http.Agent({ keepAlive: true, maxSockets: MAX_SOCKETS });
-  const explain = (error: unknown): MessagingError =>
-    new MessagingError('connection', `cannot reach management at ${url.origin}: ${codeOf(error) ?? messageOf(error)}`);
-  const send: Transport = (options, payload) =>
-    new Promise((resolve, reject) => {
-      const { connectTimeoutMs } = endpoint;
-      const request = http.request({ ...options, host, port: url.port, agent, timeout: connectTimeoutMs });
-      request.setTimeout(SILENCE_LIMIT_MS, () => request.destroy(new Error('no answer in time')));
-      request.on('error', (error) => {
-        // The server may close a kept connection just as we reuse it. Only a read is sure to be safe to repeat.
-        const stale = request.reusedSocket && codeOf(error) === 'ECONNRESET' && options.method === 'GET';
-        if (stale) resolve(send(options, payload));
-        else reject(explain(error));
-      });
-      request.on('response', (response) => {
-        const done = (text: string): void => resolve({ status: response.statusCode ?? 0, text });
-        readText(response).then(done, (error) => reject(explain(error)));
-      });
-      request.end(payload);
-    });
-  return send;
-}
-
-async function readText(response: IncomingMessage): Promise<string> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of response as AsyncIterable<Buffer>) {
-    size += chunk.length;
-    if (size > MAX_REPLY_BYTES) throw new Error(`its reply is over the limit of ${MAX_REPLY_BYTES / 2 ** 20} MiB`);
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks).toString();
 }
 
 function parseUrl(text: string): URL {

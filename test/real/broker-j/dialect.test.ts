@@ -1,0 +1,47 @@
+import { describe, expect, test } from 'vitest';
+import { about, failure, quoted, useBroker } from '../../dialects/contract/harness.js';
+import { qpidFamilyContract } from '../../dialects/contract/qpid-family.js';
+import { unique } from '../../support/commands.js';
+
+const on = useBroker();
+
+describe('as a Qpid broker', () => qpidFamilyContract(on));
+
+test('an exchange that rejects unroutable messages still accepts ours when nobody subscribes', async () => {
+  const name = await on.exchange('topic', { arguments: { unroutableMessageBehaviour: 'REJECT' } });
+  expect(await on.send(name, ...about('unheard'))).toEqual(['accepted']);
+});
+
+test('the relay to an exchange with a rejecting queue goes with the link', async () => {
+  const [exchange, queue] = [await on.exchange(), await on.queue({ arguments: { 'qpid.max_count': 1 } })];
+  await on.bind(exchange, queue, '#');
+  await on.send(exchange, ...about('one'));
+  expect((await (await on.management()).bindings()).filter((binding) => binding.queue === exchange)).toEqual([]);
+});
+
+test('a send or binding that would reach an exchange in place of the queue is refused', async () => {
+  const name = await on.exchange('topic', {}, await on.queue());
+  expect(await failure(on.send(name, 'astray'))).toBe('unsupported');
+  expect(await failure(on.bind('amq.topic', name, 'k'))).toBe('unsupported');
+});
+
+test('a link to a name with a slash is refused, since it would reach an exchange', async () => {
+  const name = quoted(await on.queue({}, `${await on.exchange()}/key`));
+  expect([await failure(on.send(name, 'astray')), await failure(on.drain(name))]).toEqual(['unsupported', 'unsupported']);
+});
+
+test('the age of the oldest message is measured', async () => {
+  const name = await on.queue();
+  await on.send(name, 'ageing');
+  const management = await on.management();
+  await expect.poll(async () => (await management.queue(name)).statistics.oldestMessageAgeMs).toBeGreaterThan(0);
+});
+
+test('an exclusive subscription to a shared queue, and arguments that only qpidd acts on, are refused', async () => {
+  expect(await failure(on.drain(`${await on.queue()}; {link: {x-subscribe: {exclusive: true}}}`))).toBe('unsupported');
+  expect(await failure(on.exchange('topic', { arguments: { 'qpid.ive': 1 } }))).toBe('unsupported');
+});
+
+test('a trust store that is not there fails as not found', async () => {
+  expect(await failure(on.line.broker.certificates(unique()))).toBe('not-found');
+});

@@ -1,0 +1,82 @@
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { rootCertificates } from 'node:tls';
+import { X509Certificate } from 'node:crypto';
+import { featureContract } from '../../dialects/contract/features.js';
+import { FORCE, failure, useBroker } from '../../dialects/contract/harness.js';
+import { nodeContract } from '../../dialects/contract/nodes.js';
+import { qpidFamilyContract } from '../../dialects/contract/qpid-family.js';
+import { unique } from '../../support/commands.js';
+
+const managementUrl = process.env.BROKER_J_HTTP_URL;
+const on = useBroker(() => ({ managementUrl }));
+
+async function connect(request) {
+  const line = await on.connect(request);
+  onTestFinished(() => line.connection.close());
+  return line;
+}
+
+async function make(type, name, attributes) {
+  const { objects } = await on.management();
+  await objects.create(type, name, attributes);
+  onTestFinished(() => objects.delete(type, name));
+  return name;
+}
+
+describe('nodes', () => nodeContract(on));
+describe('features', () => featureContract(on));
+describe('as a Qpid broker', () => qpidFamilyContract(on));
+
+test("a query runs on the broker's own engine", async () => {
+  const name = await on.queue();
+  await on.send(name, 'one', 'two');
+  const { query } = await on.management();
+  const answer = await query(`select upper(name) as loud, queueDepthMessages from queue where name = '${name}'`);
+  expect(answer).toEqual({ columns: ['loud', 'queueDepthMessages'], rows: [[name.toUpperCase(), 2]] });
+  await expect(query('selekt')).rejects.toThrow('could not run the query');
+});
+
+test('any type of object can be added, listed and deleted, but never a whole set of them', async () => {
+  const { objects } = await on.management();
+  const provider = await make('authenticationprovider', unique('people'), { type: 'Plain' });
+  const user = unique('user');
+  await objects.create('user', `${provider}/${user}`, { password: 'secret' });
+  expect(await failure(objects.create('user', `${provider}/${user}`, { password: 'other' }))).toBe('exists');
+  expect(await failure(objects.delete('user', provider))).toBe('input');
+  expect(await failure(objects.delete('user', `${provider}/*`))).toBe('unsupported');
+  expect(await objects.list('user')).toContainEqual(expect.objectContaining({ name: user }));
+  await objects.delete('user', `${provider}/${user}`);
+  expect(await failure(objects.delete('user', `${provider}/${user}`))).toBe('not-found');
+  expect(await failure(objects.list('gadget'))).toBe('unsupported');
+});
+
+test('queues are managed in the virtual host of the connection, whatever their names', async () => {
+  const host = await make('virtualhostnode', unique('host'), {
+    type: 'Memory',
+    virtualHostInitialConfiguration: '{"type": "Memory"}',
+  });
+  const management = await (await connect({ broker: `${process.env.QPID_BROKER}/${host}` })).broker.management();
+  for (const name of ['.', '..']) await management.objects.create('queue', name, {});
+  expect(await failure(management.deleteQueue('*', FORCE))).toBe('unsupported');
+  await management.deleteQueue('..', FORCE);
+  expect((await management.queues()).map(({ name }) => name)).toEqual(['.']);
+});
+
+test('a wrong password and a setting that the broker will not take each fail in their own way', async () => {
+  const { broker } = await connect({ managementUrl: managementUrl.replace(':guest@', ':hunter2@') });
+  const error = await (await broker.management()).queues().catch((thrown) => thrown);
+  expect([error.kind, error.message.includes('hunter2')]).toEqual(['security', false]);
+  expect(await failure(on.queue({ arguments: { messageDurability: 'SOMETIMES' } }))).toBe('refused');
+  await expect(on.queue({ alternateExchange: 'nowhere' })).rejects.toThrow('Exchange nowhere does not exist');
+});
+
+test.each([
+  ['ManagedCertificateStore', (pem) => ({ storedCertificates: [pem] })],
+  ['NonJavaTrustStore', (pem) => ({ certificatesUrl: `data:;base64,${btoa(pem)}` })],
+])('the certificates of a %s come over AMQP and over REST', async (type, holding) => {
+  const [pem] = rootCertificates;
+  const name = await make('truststore', unique('trust'), { type, ...holding(pem) });
+  for (const { broker } of [on.line, await connect({ managementUrl: undefined })]) {
+    expect(await broker.certificates(name)).toEqual([new X509Certificate(pem).raw]);
+  }
+});
