@@ -6,14 +6,21 @@ const SILENCE_LIMIT_MS = 120_000;
 const MAX_REPLY_BYTES = 256 * 1024 * 1024;
 const MAX_SOCKETS = 8;
 
-export type Transport = (options: RequestOptions, payload: Buffer | undefined) => Promise<{ status: number; text: string }>;
+export type Transport = (
+  options: RequestOptions,
+  payload: Buffer | undefined,
+) => Promise<{ status: number; text: string }>;
 
 export async function openTransport(url: URL, endpoint: Endpoint): Promise<Transport> {
   const host = url.hostname.replace(/^\[|\]$/g, '');
   const secure = url.protocol === 'https:';
   const http = secure ? await import('node:https') : await import('node:http');
   const tls = secure ? await import('../amqp/tls.js') : undefined;
-  const agent: Agent = new http.Agent({ ...(await tls?.tlsOptions(endpoint.tls, host)), keepAlive: true, maxSockets: MAX_SOCKETS });
+  const agent: Agent = new http.Agent({
+    ...(await tls?.tlsOptions(endpoint.tls, host)),
+    keepAlive: true,
+    maxSockets: MAX_SOCKETS,
+  });
   const explain = (error: Error): MessagingError => {
     const known = tls?.explainTlsError(error, endpoint.tls);
     const reason = known?.message ?? (codeOf(error) === 'ECONNREFUSED' ? 'connection refused' : error.message);
@@ -51,4 +58,3 @@ async function readText(response: IncomingMessage): Promise<string> {
   }
   return Buffer.concat(chunks).toString();
 }
-

@@ -1,7 +1,7 @@
 import type { Endpoint } from '../connection/types.js';
 import { type ErrorKind, MessagingError } from '../support/errors.js';
-import { openTransport, type Transport } from './http-transport.js';
 import { isPlainMap, type Plain } from '../support/plain.js';
+import { openTransport, type Transport } from './http-transport.js';
 
 const MAX_REASON_LENGTH = 500;
 const KINDS: Readonly<Record<number, ErrorKind>> = {

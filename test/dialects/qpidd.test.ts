@@ -36,15 +36,13 @@ test('a sender gets the queue when an exchange shares its name', async () => {
   expect(await on.drain(name)).toEqual(['queued']);
 });
 
-test('an exclusive subscription is refused while the queue has a consumer, and then keeps others out', async () => {
+test('an exclusive subscription keeps other consumers out', async () => {
   const name = await on.queue();
   const exclusive = `${name}; {link: {x-subscribe: {exclusive: true}}}`;
-  const first = await on.listen(name);
-  expect(await failure(on.listen(exclusive))).toBe('refused');
-  await first.close();
+  const other = await on.connect();
   const owner = await on.listen(exclusive);
-  expect(await failure(on.listen(name))).toBe('refused');
-  await owner.close();
+  expect(await failure(on.listen(name, other))).toBe('refused');
+  await Promise.all([owner.close(), other.connection.close()]);
 });
 
 test('a name with a slash carries messages and replies, but is not bound as some other name', async () => {

@@ -1,7 +1,9 @@
 import type { Address, NodeType } from '../../address/types.js';
 import type { IncomingLink } from '../../amqp/incoming.js';
+import { RELEASED } from '../../amqp/outcomes.js';
 import type { Terminus } from '../../amqp/terminus.js';
 import { described, text } from '../../message/value.js';
+import { deadline } from '../../support/async.js';
 import type { Broker, BrokerContext, ReceiveRoute } from '../dialect.js';
 import { unsupported } from '../features.js';
 import {
@@ -19,6 +21,8 @@ import { DELETE_ON_CLOSE, DIRECT_BINDING, ifPermitted, replyTo, warnOfUnusedSubj
 import { subscribeThroughQueue } from '../subscription.js';
 import type { Node } from './lookup.js';
 import { BROKER_J } from './support.js';
+
+const STRAGGLER_PATIENCE_MS = 2000;
 
 /** `node` is undefined where the account may not look it up. */
 export async function openReceiver(
@@ -97,5 +101,16 @@ export function attachSubscription(connection: BrokerContext['connection'], addr
 }
 
 function routeOf(link: IncomingLink, type: NodeType, reply: string, keep: boolean): ReceiveRoute {
-  return { link, type, replyTo: reply, close: () => endLink(link, keep) };
+  const close = async (): Promise<void> => {
+    if (link.open && link.credit > 0) await releaseStragglers(link);
+    await endLink(link, keep);
+  };
+  return { link, type, replyTo: reply, close };
+}
+
+/** The broker counts a failed delivery for each message that is unsettled when a link ends, even one still on its way. */
+async function releaseStragglers(link: IncomingLink): Promise<void> {
+  link.onMessage = (_payload, id): void => link.settle(id, RELEASED);
+  link.setFull(false);
+  await deadline(link.probe(0), STRAGGLER_PATIENCE_MS, () => new Error('no flow frame came')).catch(() => {});
 }

@@ -1,10 +1,17 @@
-import type { Address } from '../../address/types.js';
 import { isKind } from '../../support/errors.js';
 import type { Broker, BrokerContext, SendRoute } from '../dialect.js';
 import { linkSpec, orMissing, sendRoute, typeOfTerminus } from '../links.js';
 import type { Management } from '../management.js';
-import { deleteSubscription, ifPermitted, nodeNamed, openSplitReplySender, replyTo } from '../qpid-family.js';
+import {
+  deleteSubscription,
+  ifPermitted,
+  nodeNamed,
+  openSplitReplySender,
+  refuseSubscribeArguments,
+  replyTo,
+} from '../qpid-family.js';
 import { openReceiver } from './receive.js';
+import { QPIDD } from './support.js';
 import { targetOf } from './terminus.js';
 
 export function openBroker(context: BrokerContext): Broker {
@@ -20,14 +27,11 @@ export function openBroker(context: BrokerContext): Broker {
       const link = await orMissing(address, connection.openSender({ ...linkSpec(address), target: targetOf(address) }));
       return sendRoute(link, typeOfTerminus(link.remote.target));
     },
-    async openReceiver(given) {
-      const { link, node, name, mode } = given;
+    async openReceiver(address) {
+      refuseSubscribeArguments(QPIDD.title, address);
+      const { link, node, name } = address;
       const exclusive = Boolean(link.subscribe.exclusive ?? node.declare.exclusive) || claimed.has(name);
-      // An attach to an exchange can neither browse nor own a durable subscription; one to its queue can.
-      const viaQueue = link.durable && (mode === 'browse' || exclusive);
-      const address = exclusive || viaQueue ? await withType(broker, given) : given;
-      if (!viaQueue || address.node.type !== 'topic') return openReceiver(context, address, exclusive);
-      return (await import('../subscription.js')).subscribeThroughQueue(broker, address);
+      return openReceiver(context, broker, address, exclusive);
     },
     unsubscribe: async (address) => deleteSubscription(await broker.management(), address),
     replyTo,
@@ -35,13 +39,6 @@ export function openBroker(context: BrokerContext): Broker {
     depth: (name) => ifPermitted(broker.management().then(async (m) => (await m.queue(name))?.statistics.messages)),
   };
   return broker;
-}
-
-async function withType(broker: Broker, address: Address): Promise<Address> {
-  if (address.node.type !== undefined || address.temporary) return address;
-  const management = await broker.management();
-  const [queue, exchange] = await Promise.all([management.queue(address.name), management.exchange(address.name)]);
-  return { ...address, node: { ...address.node, type: exchange && !queue ? 'topic' : 'queue' } };
 }
 
 /** A reply-to is a node's name, which may hold slashes, or else `exchange/subject`. */

@@ -1,53 +1,83 @@
 import type { Address, NodeType } from '../../address/types.js';
 import type { IncomingLink } from '../../amqp/incoming.js';
 import { lookUp } from '../../message/value.js';
-import type { BrokerContext, ReceiveRoute } from '../dialect.js';
+import { isKind } from '../../support/errors.js';
+import type { Broker, BrokerContext, ReceiveRoute } from '../dialect.js';
 import { unsupported } from '../features.js';
 import { addressFilters, endLink, linkSpec, orMissing, requireEcho, typeOfTerminus } from '../links.js';
-import { refuseSubscribeArguments, replyTo, warnOfUnusedSubject } from '../qpid-family.js';
+import { ifPermitted, nodeNamed, replyTo, warnOfUnusedSubject } from '../qpid-family.js';
 import { QPIDD } from './support.js';
 import { SUBJECT, sourceOf } from './terminus.js';
 
 export async function openReceiver(
-  { connection, log }: BrokerContext,
+  context: BrokerContext,
+  broker: Broker,
   address: Address,
   exclusive: boolean,
 ): Promise<ReceiveRoute> {
-  refuseSubscribeArguments(QPIDD.title, address);
-  const attach = (type: NodeType | undefined, name: string | undefined): Promise<IncomingLink> => {
-    const source = sourceOf(address, type, exclusive);
-    return orMissing(address, connection.openReceiver({ ...linkSpec(address), name, source }));
-  };
-  const asked = address.node.type ?? (address.temporary ? 'queue' : undefined);
-  let link = await attach(asked, address.link.name);
-  const type = asked ?? typeOfTerminus(link.remote.source);
-  if (type === 'queue' && asked === undefined && address.subject !== undefined) {
-    // qpidd has applied the subject to a queue. The first link stays meanwhile, or an auto-delete queue would go.
-    const filtered = link;
-    link = await attach('queue', undefined).finally(() => filtered.close());
-  }
-  const browsing = type !== 'topic' && address.mode === 'browse';
-  await requireEcho(QPIDD.title, link, {
-    filters: addressFilters(address),
-    distributionMode: browsing ? 'copy' : undefined,
-  });
-  if (exclusive) await requireExclusive(link, type, address);
-  if (type === 'topic' && address.subject !== undefined && !link.remote.source?.filters?.has(SUBJECT)) {
-    warnOfUnusedSubject(log, address);
-  }
+  const { link, type } = await attachToNode(context, address, exclusive);
   const name = link.remote.source?.address ?? address.name;
-  const keep = type === 'topic' && (address.link.durable || Boolean(address.link.timeout));
-  return {
-    link,
-    type,
-    replyTo: type === 'topic' ? replyTo({ ...address, name }) : name,
-    close: () => endLink(link, keep),
-  };
+  const filters = addressFilters(address);
+  if (type !== 'topic') {
+    await requireEcho(QPIDD.title, link, { filters, distributionMode: address.mode === 'browse' ? 'copy' : undefined });
+    if (exclusive) await requireOwnership(link, name);
+    return { link, type, replyTo: name, close: () => endLink(link) };
+  }
+  await requireEcho(QPIDD.title, link, { filters });
+  const { subject, mode } = address;
+  const { durable, timeout, selector, name: queue } = address.link;
+  const bySubject = link.remote.source?.filters?.has(SUBJECT) ?? false;
+  if (subject !== undefined && !bySubject) warnOfUnusedSubject(context.log, address);
+  const close = (): Promise<void> => endLink(link, durable || Boolean(timeout));
+  const route: ReceiveRoute = { link, type, replyTo: replyTo({ ...address, name }), close };
+  if (!durable || queue === undefined) return route;
+  if (bySubject) await ifPermitted(dropOtherSubjects(broker, { exchange: name, queue }, subject));
+  if (mode === 'consume' && !exclusive && selector === undefined) return route;
+  // An attach to the exchange can neither browse nor own the subscription, nor change its selector. One to its queue can.
+  await close();
+  const bare = nodeNamed(queue);
+  const direct: Address = { ...bare, mode, node: { ...bare.node, type: 'queue' }, link: { ...bare.link, selector } };
+  return { ...(await openReceiver(context, broker, direct, exclusive)), type, replyTo: route.replyTo };
 }
 
-async function requireExclusive(link: IncomingLink, type: NodeType | undefined, address: Address): Promise<void> {
-  const granted = lookUp(link.remote.source?.dynamicNodeProperties, 'exclusive')?.value === true;
-  if (type === 'topic' ? !address.link.durable : granted) return;
-  await link.detach();
-  throw unsupported(QPIDD.title, `an exclusive subscription to ${address.name}`, "remove 'exclusive'");
+async function attachToNode(
+  { connection }: BrokerContext,
+  address: Address,
+  exclusive: boolean,
+): Promise<{ link: IncomingLink; type: NodeType | undefined }> {
+  const attach = async (asked: NodeType | undefined, spec = linkSpec(address)): ReturnType<typeof attachToNode> => {
+    const source = sourceOf(address, asked, exclusive);
+    const link = await orMissing(address, connection.openReceiver({ ...spec, source }));
+    return { link, type: asked ?? typeOfTerminus(link.remote.source) };
+  };
+  const stated = address.node.type ?? (address.temporary ? 'queue' : undefined);
+  if (stated !== undefined) return attach(stated);
+  if (exclusive) {
+    return attach('queue').catch((error: unknown) =>
+      isKind(error, 'not-found') ? attach('topic') : Promise.reject(error),
+    );
+  }
+  const first = await attach(undefined);
+  if (first.type !== 'queue' || address.subject === undefined) return first;
+  // qpidd has applied the subject to a queue. The first link stays meanwhile, or an auto-delete queue would go.
+  return attach('queue', {}).finally(() => first.link.close());
+}
+
+/** Resuming a subscription under another subject adds a binding, and would leave the old one collecting. */
+async function dropOtherSubjects(
+  broker: Broker,
+  { exchange, queue }: { exchange: string; queue: string },
+  subject: string | undefined,
+): Promise<void> {
+  const management = await broker.management();
+  const bindings = (await management.bindings()).filter((each) => each.exchange === exchange && each.queue === queue);
+  // Unless the new binding is recognised among them, none can be told to be old.
+  if (!bindings.some(({ key }) => key === subject)) return;
+  for (const binding of bindings) if (binding.key !== subject) await management.unbind(binding);
+}
+
+async function requireOwnership(link: IncomingLink, name: string): Promise<void> {
+  if (lookUp(link.remote.source?.dynamicNodeProperties, 'exclusive')?.value === true) return;
+  await link.close();
+  throw unsupported(QPIDD.title, `an exclusive subscription to ${name}`, "remove 'exclusive'");
 }

@@ -15,7 +15,11 @@ import { unique } from '../../support/commands.js';
 export const FORCE = { ifEmpty: false, ifUnused: false };
 /** Some brokers publish their statistics only every few seconds. */
 export const eventually = (read) => expect.poll(read, { timeout: 30_000, interval: 100 });
-export const failure = (promise) => promise.then(() => 'no failure', ({ kind }) => kind);
+export const failure = (promise) =>
+  promise.then(
+    () => 'no failure',
+    ({ kind }) => kind,
+  );
 export const quoted = (name) => `'${name.replace(/['\\]/g, '\\$&')}'`;
 export const queueSpec = (name, settings = {}) => ({
   name,

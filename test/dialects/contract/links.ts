@@ -57,22 +57,26 @@ export function linkContract(on) {
     for (const [index, receiver] of receivers.entries()) await hears(receiver, expected[index]).finally(receiver.close);
   });
 
-  on.given(['durable-subscription'], 'a durable subscription collects between connections until it is ended', async () => {
-    const name = await on.exchange();
-    const address = topic(name, '/eu.#', `{name: ${unique('sub')}, durable: true}`);
-    const elsewhere = async (action) => {
-      const line = await on.connect();
-      const receiver = await on.listen(address, line);
-      await action(receiver).finally(() => receiver.close().finally(() => line.connection.close()));
-    };
-    await elsewhere(async () => {});
-    await on.send(topic(name, ''), ...about('eu.fr', 'us.ny'));
-    await elsewhere((receiver) => hears(receiver, ['eu.fr']));
-    await on.send(topic(name, ''), ...about('eu.dropped'));
-    await on.line.broker.unsubscribe(readAddress(address));
-    await elsewhere(async (receiver) => expect(await receiver.take()).toEqual([]));
-    await on.line.broker.unsubscribe(readAddress(address));
-  });
+  on.given(
+    ['durable-subscription'],
+    'a durable subscription collects between connections until it is ended',
+    async () => {
+      const name = await on.exchange();
+      const address = topic(name, '/eu.#', `{name: ${unique('sub')}, durable: true}`);
+      const elsewhere = async (action) => {
+        const line = await on.connect();
+        const receiver = await on.listen(address, line);
+        await action(receiver).finally(() => receiver.close().finally(() => line.connection.close()));
+      };
+      await elsewhere(async () => {});
+      await on.send(topic(name, ''), ...about('eu.fr', 'us.ny'));
+      await elsewhere((receiver) => hears(receiver, ['eu.fr']));
+      await on.send(topic(name, ''), ...about('eu.dropped'));
+      await on.line.broker.unsubscribe(readAddress(address));
+      await elsewhere(async (receiver) => expect(await receiver.take()).toEqual([]));
+      await on.line.broker.unsubscribe(readAddress(address));
+    },
+  );
 
   const replyReaches = async (receiver) => {
     const route = await on.line.broker.openReplySender(receiver.route.replyTo);
@@ -81,7 +85,9 @@ export function linkContract(on) {
     await hears(receiver, ['reply']).finally(receiver.close);
   };
   on.given([], "a reply reaches a queue's reply-to", async () => replyReaches(await on.listen(await on.queue())));
-  on.given(['temporary'], "a reply reaches a temporary node's reply-to", async () => replyReaches(await on.listen('#')));
+  on.given(['temporary'], "a reply reaches a temporary node's reply-to", async () =>
+    replyReaches(await on.listen('#')),
+  );
   on.given(['topic'], "a reply reaches a topic's reply-to", async () => {
     await replyReaches(await on.listen(topic(await on.exchange(), '/answers')));
   });

@@ -2,7 +2,7 @@ import { expect } from 'vitest';
 import { unique } from '../../support/commands.js';
 import { about, eventually, FORCE, failure, queueSpec } from './harness.js';
 
-const AWKWARD = ['two words', '100%25 +?#&=', `it's "so"`, 'очередь-队列', 'a/b', 'back\\slash', '${curly}'];
+const AWKWARD = ['two words', '100%25 +?#&=', `it's "so"`, 'очередь-队列', 'a/b', 'back\\slash', `\${curly}`];
 
 /** What `Management` promises of queues, exchanges and bindings. */
 export function nodeContract(on) {
@@ -55,7 +55,10 @@ export function nodeContract(on) {
     const management = await on.management();
     const name = await on.queue();
     await on.send(name, 'one', 'two', 'three');
-    await eventually(async () => (await management.queue(name)).statistics).toMatchObject({ messages: 3, consumers: 0 });
+    await eventually(async () => (await management.queue(name)).statistics).toMatchObject({
+      messages: 3,
+      consumers: 0,
+    });
     expect([3, undefined]).toContain(await on.line.broker.depth(name));
     expect(await management.purge(name)).toBe(3);
     expect(await on.drain(name)).toEqual([]);

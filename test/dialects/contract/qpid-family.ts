@@ -18,11 +18,14 @@ export function qpidFamilyContract(on) {
     expect(await heardOn('direct', '', 'bare', ...about('a'))).toEqual(['bare']);
   });
 
-  test.each(['fanout', 'headers'])('a %s exchange gives a receiver everything, and warns of a subject', async (type) => {
-    expect(await heardOn(type, '', ...about('a', 'b'))).toEqual(['a', 'b']);
-    expect(await heardOn(type, '/a', ...about('a', 'b'))).toEqual(['a', 'b']);
-    expect(on.warnings.pop()).toMatch(/does not route by subject/);
-  });
+  test.each(['fanout', 'headers'])(
+    'a %s exchange gives a receiver everything, and warns of a subject',
+    async (type) => {
+      expect(await heardOn(type, '', ...about('a', 'b'))).toEqual(['a', 'b']);
+      expect(await heardOn(type, '/a', ...about('a', 'b'))).toEqual(['a', 'b']);
+      expect(on.warnings.pop()).toMatch(/does not route by subject/);
+    },
+  );
 
   test('a selector filters a subscription', async () => {
     const messages = [1, 2].map((n) => ({ body: `n${n}`, subject: 's', properties: { n } }));
@@ -66,6 +69,16 @@ export function qpidFamilyContract(on) {
     await (await on.management()).deleteQueue(link, FORCE);
   });
 
+  test("a durable subscription's selector keeps other messages from piling up", async () => {
+    const [name, link] = [await on.exchange(), unique('sub')];
+    const address = `${name}; {link: {name: ${link}, durable: true, selector: 'n = 2'}}`;
+    await on.drain(address);
+    await on.send(name, ...[1, 2].map((n) => ({ body: `n${n}`, subject: 's', properties: { n } })));
+    expect(await on.line.broker.depth(link)).toBe(1);
+    expect(await on.drain(address)).toEqual(['n2']);
+    await on.line.broker.unsubscribe(readAddress(address));
+  });
+
   test("unsubscribing spares a queue that merely has the link's name", async () => {
     const [name, queue] = [await on.exchange(), await on.queue()];
     expect(await failure(on.line.broker.unsubscribe(readAddress(durable(name, '', queue))))).toBe('not-found');
@@ -82,14 +95,18 @@ export function qpidFamilyContract(on) {
 
   test('a subject on an auto-delete queue costs neither the queue nor a message', async () => {
     const name = await on.queue({ autoDelete: true, durable: false });
+    const receiver = await on.listen(`${name}/b`);
     await on.send(name, ...about('a'));
-    expect(await on.drain(`${name}/b`)).toEqual(['a']);
+    expect(await receiver.take().finally(receiver.close)).toEqual(['a']);
   });
 
   test('x-subscribe arguments and unknown filters are refused', async () => {
     const name = await on.queue();
     await on.send(name, 'kept');
-    for (const link of ['x-subscribe: {arguments: {x-priority: 5}}', "filter: {name: f, descriptor: 'x:y', value: z}"]) {
+    for (const link of [
+      'x-subscribe: {arguments: {x-priority: 5}}',
+      "filter: {name: f, descriptor: 'x:y', value: z}",
+    ]) {
       expect(await failure(on.drain(`${name}; {link: {${link}}}`))).toBe('unsupported');
     }
     expect(await on.drain(name)).toEqual(['kept']);
@@ -100,7 +117,7 @@ export function qpidFamilyContract(on) {
     { 'qpid.alert_count': 1000, 'qpid.alert_size': 2 ** 40 },
     { 'qpid.flow_stop_count': 10, 'qpid.flow_resume_count': 3 },
     { 'qpid.group_header_key': 'g', 'qpid.shared_msg_group': 1 },
-    { 'x-qpid-maximum-message-count': 7, 'x-note': '${kept} as text', colour: 'red' },
+    { 'x-qpid-maximum-message-count': 7, 'x-note': `\${kept} as text`, colour: 'red' },
   ])('the arguments %j read back as given', async (given) => {
     const name = await on.queue({ arguments: given });
     const management = await on.management();

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { RELEASED } from '../../../src/amqp/outcomes.js';
 import { about, failure, quoted, useBroker } from '../../dialects/contract/harness.js';
 import { qpidFamilyContract } from '../../dialects/contract/qpid-family.js';
 import { unique } from '../../support/commands.js';
@@ -27,7 +28,25 @@ test('a send or binding that would reach an exchange in place of the queue is re
 
 test('a link to a name with a slash is refused, since it would reach an exchange', async () => {
   const name = quoted(await on.queue({}, `${await on.exchange()}/key`));
-  expect([await failure(on.send(name, 'astray')), await failure(on.drain(name))]).toEqual(['unsupported', 'unsupported']);
+  expect([await failure(on.send(name, 'astray')), await failure(on.drain(name))]).toEqual([
+    'unsupported',
+    'unsupported',
+  ]);
+});
+
+test('messages that were on their way when a receiver closed lose no delivery attempt', async () => {
+  const name = await on.queue({ arguments: { 'x-qpid-maximum-delivery-count': 1 } });
+  await on.send(name, 'one', 'two', 'three');
+  const { route, close } = await on.listen(name);
+  route.link.grant(10);
+  await new Promise((resolve) => {
+    route.link.onMessage = (_payload, id) => {
+      route.link.settle(id, RELEASED);
+      resolve();
+    };
+  });
+  await close();
+  expect(await on.drain(name)).toEqual(['one', 'two', 'three']);
 });
 
 test('the age of the oldest message is measured', async () => {

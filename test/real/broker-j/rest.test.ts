@@ -1,6 +1,6 @@
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { rootCertificates } from 'node:tls';
 import { X509Certificate } from 'node:crypto';
+import { rootCertificates } from 'node:tls';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { featureContract } from '../../dialects/contract/features.js';
 import { FORCE, failure, useBroker } from '../../dialects/contract/harness.js';
 import { nodeContract } from '../../dialects/contract/nodes.js';
