@@ -63,6 +63,7 @@ export const SUBCOMMANDS: readonly Subcommand[] = [
   define('export', 'print the topology as a file', [topology, 'exportTopology']),
   define('apply <file>', 'make what a topology file describes', [topology, 'apply'], ['dry-run', 'prune', 'force', 'prop']),
   define('explain <address>', 'say what attaching to an address would do', [() => import('./explain.js'), 'explain']),
+  define('completion <shell>', 'print completions for bash, zsh or fish', [() => import('./completion/action.js'), 'completion']),
   define('list <type>', "list the broker's objects of any type", [objects, 'list'], ['show-property'], LISTING),
   define('add <type> <name>', 'make an object of any type', [objects, 'add'], ADDING),
   define('del <type> <name>', 'delete an object of any type', [objects, 'del'], ['if-exists'], REMOVING),

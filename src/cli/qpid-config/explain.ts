@@ -34,8 +34,9 @@ async function lookUp({ flags, log, manage }: Call, address: Address): Promise<P
 }
 
 function outcomes(dialect: Dialect, address: Address, role: Role, presence: Presence): Outcome[] {
-  const made = presence === 'missing' || address.temporary ? typeToCreate(address) : presence;
-  const known = made ?? address.node.type;
+  const isNew =
+    presence === 'missing' || (presence === undefined && (address.temporary || applies(address.create, role)));
+  const known = isNew ? typeToCreate(address) : (presence ?? address.node.type);
   return (known ? [known] : (['queue', 'topic'] as const)).map((type) => {
     try {
       const steps = explainAddress(dialect, address, role, type);

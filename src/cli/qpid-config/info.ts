@@ -42,7 +42,7 @@ export const info: Action = async (call) => {
     ['Broker:', json.broker],
     ['Product:', cell(product ?? 'not stated')],
     ['Version:', cell(version ?? 'not stated')],
-    ['Dialect:', `${dialect.name} (${dialect.title})`],
+    ['Dialect:', dialect.name],
     ['SASL mechanism:', json.saslMechanism ?? 'none'],
     ['TLS:', json.tls ? 'yes' : 'no'],
     ['Management:', problem === null ? 'yes' : `no: ${cell(problem)}`],
@@ -51,5 +51,5 @@ export const info: Action = async (call) => {
     const instead = dialect.lacks[feature];
     return instead === undefined ? `  yes  ${FEATURES[feature]}` : `  no   ${FEATURES[feature]}; ${instead}`;
   });
-  return { lines: [...align(facts, (text) => text.length), '', 'Supports:', ...support], json };
+  return { lines: [...align(facts, (text) => text.length), '', `${dialect.title} supports:`, ...support], json };
 };
