@@ -2,13 +2,15 @@ import { decodeHead, tryDecode } from '../decode.js';
 import { type Body, dataBody, type Message } from '../message.js';
 import { type Entry, lookUp, NULL, text, type Value } from '../value.js';
 import { bodyBytes } from './body.js';
+import { flatClassic, SUBJECT_KEY } from './flat-output.js';
 import type { Paint } from './paint.js';
+import { splitLarge } from './plain-body.js';
 import { joinParts, showMap, showWhole } from './show.js';
-
-const SUBJECT = 'qpid.subject';
 
 /** As much of a message as decodes; what does not becomes a body of bytes. */
 export function decodeForShow(payload: Buffer): Message {
+  const large = splitLarge(payload);
+  if (large !== undefined) return { ...large.rest, body: dataBody(large.content) };
   const message = tryDecode(payload);
   if (message !== undefined) return message;
   const head = tryDecode(payload, decodeHead);
@@ -17,8 +19,8 @@ export function decodeForShow(payload: Buffer): Message {
 
 /** The application properties, with the subject among them as Qpid's clients show it. */
 export function classicProperties({ properties = [], subject }: Message): readonly Entry[] {
-  if (subject === undefined || lookUp(properties, SUBJECT)?.value === subject) return properties;
-  return [[text(SUBJECT), text(subject)], ...properties];
+  if (subject === undefined || lookUp(properties, SUBJECT_KEY)?.value === subject) return properties;
+  return [[text(SUBJECT_KEY), text(subject)], ...properties];
 }
 
 /** The body as one value: its sections are joined. */
@@ -41,5 +43,5 @@ export function showMessage(message: Message, paint?: Paint): string | Buffer {
 
 /** `Message(properties={…}, content='…')`, without a newline. Without a paint, no byte of the content is altered. */
 export function formatClassic(payload: Buffer, paint?: Paint): string | Buffer {
-  return showMessage(decodeForShow(payload), paint);
+  return (paint === undefined ? flatClassic(payload) : undefined) ?? showMessage(decodeForShow(payload), paint);
 }

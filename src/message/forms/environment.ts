@@ -1,9 +1,8 @@
 import { decodeHead, tryDecode } from '../decode.js';
-import type { Message } from '../message.js';
 import { JSON_FIELDS } from './json-fields.js';
 import type { Json } from './json-value.js';
 import { snakeCase } from './template-fields.js';
-import { messageToJson } from './to-json.js';
+import { messageToJson, unlessTooLarge } from './to-json.js';
 
 /** Linux refuses to start a program when one `NAME=value`, with its closing zero, is longer than this. */
 const LONGEST_VARIABLE = 128 * 1024;
@@ -19,19 +18,19 @@ const KEYS = [...JSON_FIELDS.map(([name]) => name).filter((name) => name !== 'bo
  * named in `MSG_OMITTED`: refusing the message would let it block the queue for commands that read only the body.
  */
 export function messageEnvironment(payload: Buffer): Record<string, string> {
-  const head: Message | undefined = tryDecode(payload, decodeHead);
-  const json = messageToJson({ properties: [], ...head });
+  const head = tryDecode(payload, decodeHead);
+  const json = head && unlessTooLarge(() => messageToJson({ ...head, properties: head.properties ?? [] }));
   const environment: Record<string, string> = {};
   const omitted: string[] = [];
   let room = MOST_IN_ALL;
   for (const key of KEYS) {
     const name = variableFor(key);
-    const value = asText(json[key]);
-    const size = name.length + Buffer.byteLength(value) + 2;
-    const fits = value === '' || (size <= Math.min(LONGEST_VARIABLE, room) && !value.includes('\0'));
-    if (!fits || head === undefined) omitted.push(name);
+    const value = json && unlessTooLarge(() => asText(json[key]));
+    const size = value ? name.length + Buffer.byteLength(value) + 2 : 0;
+    const fits = value !== undefined && size <= Math.min(LONGEST_VARIABLE, room) && !value.includes('\0');
     if (fits) room -= size;
-    environment[name] = fits && head !== undefined ? value : '';
+    else omitted.push(name);
+    environment[name] = fits ? value : '';
   }
   environment.MSG_OMITTED = omitted.join(' ');
   return environment;

@@ -1,17 +1,20 @@
-import { codeOf } from '../../support/errors.js';
 import { tryDecode } from '../decode.js';
 import { encodeMessage } from '../encode.js';
 import type { Message } from '../message.js';
 import type { Writer } from '../writer.js';
+import { FlatInput } from './flat-input.js';
+import { flatJson } from './flat-output.js';
 import { messageFromJson } from './from-json.js';
 import { ENCODED, type JsonMessage } from './json-fields.js';
+import { formatLargeJson } from './json-large.js';
 import { paintJson } from './json-paint.js';
 import { parseJson } from './json-parser.js';
 import { badJson } from './json-types.js';
 import { isObject } from './json-value.js';
 import type { Paint } from './paint.js';
+import { splitLarge } from './plain-body.js';
 import { fromBase64 } from './scalars.js';
-import { messageToJson } from './to-json.js';
+import { messageToJson, unlessTooLarge } from './to-json.js';
 
 export { type JsonMessage, messageFromJson, messageToJson };
 
@@ -20,13 +23,9 @@ type Warn = (text: string) => void;
 
 /** Falls back on the message's bytes when it does not decode, or when its JSON would outgrow a string. */
 function present<T>(payload: Buffer, show: (json: JsonMessage) => T): T {
-  try {
-    const message = tryDecode(payload);
-    if (message !== undefined) return show(messageToJson(message));
-  } catch (error) {
-    if (!(error instanceof RangeError) && codeOf(error) !== 'ERR_STRING_TOO_LONG') throw error;
-  }
-  return show({ [ENCODED]: payload.toString('base64') });
+  const message = tryDecode(payload);
+  const shown = message && unlessTooLarge(() => show(messageToJson(message)));
+  return shown ?? show({ [ENCODED]: payload.toString('base64') });
 }
 
 export function payloadToJson(payload: Buffer): JsonMessage {
@@ -36,7 +35,10 @@ export function payloadToJson(payload: Buffer): JsonMessage {
 /** One line, without its newline. A large message comes as bytes, which saves two copies of it. */
 export function formatJson(payload: Buffer, paint?: Paint): string | Buffer {
   if (paint !== undefined) return present(payload, (json) => paintJson(json, paint));
-  return present(payload, (json) => JSON.stringify(json));
+  const flat = flatJson(payload);
+  if (flat !== undefined) return flat;
+  const large = splitLarge(payload);
+  return (large && unlessTooLarge(() => formatLargeJson(payload, large))) ?? present(payload, JSON.stringify);
 }
 
 /** `defaults` adds what the command line asks for. `warn` hears of entries in `types` whose value is gone. */
@@ -48,6 +50,22 @@ export function payloadFromJson(json: unknown, writer?: Writer, defaults?: Defau
 
 export function parseJsonLine(line: string, writer: Writer, defaults?: Defaults, warn?: Warn): Buffer {
   return payloadFromJson(parseJson(line), writer, defaults, warn);
+}
+
+let flatInput: FlatInput | undefined;
+
+/** `parseJsonLine` for a line that is still UTF-8 in `bytes[start, end)`, which is several times faster. */
+export function parseJsonRecord(
+  bytes: Buffer,
+  start: number,
+  end: number,
+  writer: Writer,
+  defaults?: Defaults,
+  warn?: Warn,
+): Buffer {
+  flatInput ??= new FlatInput();
+  const flat = defaults === undefined ? flatInput.encode(bytes, start, end, writer) : undefined;
+  return flat ?? parseJsonLine(bytes.toString('utf8', start, end), writer, defaults, warn);
 }
 
 function encoded(base64: unknown, defaults: Defaults | undefined): Buffer {

@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { escapeControls } from '../../support/terminal.js';
 import type { Entry, Value } from '../value.js';
 import type { Paint } from './paint.js';
+import { LARGE_BYTES } from './plain-body.js';
 import { scalarToJson } from './scalars.js';
 
 /** Bytes as text. When they are not UTF-8, each byte outside ASCII is spelled `\xNN`. */
@@ -63,13 +64,11 @@ export function showWhole(item: Value, paint?: Paint): string | Buffer {
   return item.type === 'binary' && paint === undefined ? item.value : showValue(item, paint);
 }
 
-const LONGEST_COPIED = 64 * 1024;
-
 /** One string, unless a part is bytes that are not text or are too many to copy twice. */
 export function joinParts(parts: readonly (string | Buffer)[]): string | Buffer {
   let joined = '';
   for (const part of parts) {
-    if (typeof part !== 'string' && (part.length > LONGEST_COPIED || !isUtf8(part))) {
+    if (typeof part !== 'string' && (part.length >= LARGE_BYTES || !isUtf8(part))) {
       return Buffer.concat(parts.map((each) => (typeof each === 'string' ? Buffer.from(each) : each)));
     }
     joined += typeof part === 'string' ? part : part.toString();

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { codeOf } from '../../support/errors.js';
 import type { Body, Message } from '../message.js';
 import type { ArrayValue, Entry, Value } from '../value.js';
 import { JSON_FIELDS, type JsonMessage } from './json-fields.js';
@@ -7,11 +8,15 @@ import { scalarToJson } from './scalars.js';
 
 /** Each pointer repeats the keys above it, so a small message with a long key can ask for a huge table. */
 const MOST_POINTER_CHARACTERS = 128 * 1024 * 1024;
+/** V8 hashes a longer string by its length alone, so many such keys make an object take quadratic time. */
+const LONG_POINTER = 16_383;
+const MOST_LONG_POINTERS = 32;
 
 /** Turns values into plain JSON, and notes each type that the plain JSON does not imply. */
 class Dump {
   types: Record<string, string> | undefined;
   private pointerCharacters = 0;
+  private longPointers = 0;
   private readonly typed: boolean;
 
   constructor(typed: boolean) {
@@ -21,7 +26,10 @@ class Dump {
   private note(pointer: string, type: string, implied?: string): void {
     if (type === implied || !this.typed) return;
     this.pointerCharacters += pointer.length;
-    if (this.pointerCharacters > MOST_POINTER_CHARACTERS) throw new RangeError('the types table is too large');
+    if (pointer.length > LONG_POINTER) this.longPointers++;
+    if (this.pointerCharacters > MOST_POINTER_CHARACTERS || this.longPointers > MOST_LONG_POINTERS) {
+      throw new RangeError('the types table is too large');
+    }
     this.types ??= {};
     this.types[pointer] = type;
   }
@@ -53,8 +61,8 @@ class Dump {
   }
 
   private bytes(bytes: Buffer, pointer: string, type: 'binary' | 'data', implied?: string): string {
-    // The items of an array of binary are all base64, so that a reader need not look each one up.
-    const asText = implied !== 'binary' && isUtf8(bytes);
+    // The items of an array of binary, like several sections, are all base64, so that a reader need not look each up.
+    const asText = implied !== type && isUtf8(bytes);
     this.note(pointer, asText ? `${type}-text` : type, implied);
     return bytes.toString(asText ? 'utf8' : 'base64');
   }
@@ -113,7 +121,17 @@ function mapType(entries: readonly Entry[]): string | undefined {
   return type === 'string' ? 'map' : 'symbol-map';
 }
 
-/** Throws a `RangeError` for a message whose JSON would be longer than JavaScript allows. */
+/** Runs `make`, and gives undefined when the JSON that it builds would be more than JavaScript can hold. */
+export function unlessTooLarge<T>(make: () => T): T | undefined {
+  try {
+    return make();
+  } catch (error) {
+    if (error instanceof RangeError || codeOf(error) === 'ERR_STRING_TOO_LONG') return undefined;
+    throw error;
+  }
+}
+
+/** May throw what `unlessTooLarge` catches. */
 export function messageToJson(message: Message): JsonMessage {
   const dump = new Dump(true);
   const json: JsonMessage = {};

@@ -1,0 +1,79 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { decodeMessage } from '../../src/message/decode.js';
+import { encodeMessage } from '../../src/message/encode.js';
+import { decodeForShow, formatClassic, showMessage } from '../../src/message/forms/classic.js';
+import { FlatInput } from '../../src/message/forms/flat-input.js';
+import { flatClassic, flatJson } from '../../src/message/forms/flat-output.js';
+import { formatJson, parseJsonLine, parseJsonRecord, payloadToJson } from '../../src/message/forms/json.js';
+import { dataBody, valueBody } from '../../src/message/message.js';
+import { text } from '../../src/message/value.js';
+import { Writer } from '../../src/message/writer.js';
+import { anyMessage, damaged, flatMessage, SEEDED } from '../support/arbitraries.js';
+
+const MANY = { ...SEEDED, numRuns: 800 };
+const payloads = flatMessage.map((message) => encodeMessage(message));
+
+function outcome(run) {
+  try {
+    return run().toString('hex');
+  } catch (error) {
+    return `${error.kind}: ${error.message}`;
+  }
+}
+
+describe('the fast paths', () => {
+  it('take the usual message', () => {
+    const line = '{"durable":true,"subject":"s","properties":{"spout-id":"a:1","n":5},"body":"\\"é\\"\\n"}';
+    const payload = new FlatInput().encode(Buffer.from(line), 0, Buffer.byteLength(line), new Writer());
+    expect(flatJson(payload)).toBe(line);
+    expect(flatClassic(payload)).toBe(`Message(properties={n:5, qpid.subject:s, spout-id:a:1}, content='"é"\n')`);
+  });
+
+  it('print what the general paths print, for whole and for damaged messages', () => {
+    fc.assert(
+      fc.property(fc.oneof(payloads, damaged(payloads)), (payload) => {
+        expect(formatJson(payload)).toBe(JSON.stringify(payloadToJson(payload)));
+        expect(formatClassic(payload)).toEqual(showMessage(decodeForShow(payload)));
+      }),
+      MANY,
+    );
+  });
+
+  it('read and refuse what the general path does, for whole and for damaged lines', () => {
+    const toAscii = (line) => line.replace(/[^ -~]/g, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`);
+    const spaced = (line) => JSON.stringify(JSON.parse(line), null, 1).replaceAll('\n', '');
+    const reversed = (line) => JSON.stringify(Object.fromEntries(Object.entries(JSON.parse(line)).reverse()));
+    const lines = fc
+      .tuple(payloads, fc.constantFrom(String, toAscii, spaced, reversed))
+      .map(([payload, respell]) => Buffer.from(respell(formatJson(payload))));
+    const writer = new Writer(256);
+    fc.assert(
+      fc.property(fc.oneof(lines, damaged(lines, fc.constantFrom(...Buffer.from('"\\{}[],:0-. \tu=')))), (bytes) => {
+        const line = String(bytes);
+        const framed = Buffer.from(`{"${line}"}`);
+        const fast = outcome(() => parseJsonRecord(framed, 2, framed.length - 2, writer));
+        expect(fast).toBe(outcome(() => parseJsonLine(line, new Writer())));
+      }),
+      MANY,
+    );
+  });
+
+  it('treat a large body as the general paths do', () => {
+    const words = 'é"\n\0😀x'.repeat(14_001);
+    const contents = [Buffer.from(words), Buffer.alloc(100_001, 0xfe)];
+    const bodies = [
+      ...contents.flatMap((value) => [dataBody(value), valueBody({ type: 'binary', value })]),
+      ...[valueBody(text(words)), valueBody({ type: 'symbol', value: words })],
+    ];
+    for (const rest of [{}, ...fc.sample(anyMessage, { ...SEEDED, numRuns: 3 })]) {
+      for (const body of bodies) {
+        const payload = encodeMessage({ ...rest, body });
+        const line = formatJson(payload);
+        expect(line.equals(Buffer.from(JSON.stringify(payloadToJson(payload))))).toBe(true);
+        expect(parseJsonRecord(line, 0, line.length, new Writer()).equals(payload)).toBe(true);
+        expect(formatClassic(payload).equals(Buffer.from(showMessage(decodeMessage(payload))))).toBe(true);
+      }
+    }
+  });
+});
