@@ -7,6 +7,7 @@ export const MAX_FRAME_BYTES = 256 * 1024;
 
 const HEADER_BYTES = 8;
 const AMQP = 0x414d5150;
+const TLS_ALERT = 0x15;
 const FLUSH_AT_BYTES = 56 * 1024;
 const COPY_UP_TO_BYTES = 8 * 1024;
 const CONGESTED_AT_BYTES = 1024 * 1024;
@@ -80,6 +81,8 @@ export class Wire {
     if (at < bytes.length) {
       this.partial = [bytes.subarray(at)];
       this.partialBytes = bytes.length - at;
+      // A TLS alert is shorter than a protocol header, and is all that such a peer says.
+      if (!this.greeted && bytes[at] === TLS_ALERT) this.handler.onHeader(bytes.subarray(at));
     }
   }
 

@@ -1,0 +1,141 @@
+import fc from 'fast-check';
+import frames from 'rhea/lib/frames.js';
+import messages from 'rhea/lib/message.js';
+import { expect, test } from 'vitest';
+import { Disposition, disposition, Transfer, writeFrame, writeTransferHead } from '../../src/amqp/frames.js';
+import { decodeVerdict } from '../../src/amqp/outcomes.js';
+import { Fields } from '../../src/amqp/performatives.js';
+import { Wire } from '../../src/amqp/wire.js';
+import { encodeMessage } from '../../src/message/encode.js';
+import { Reader } from '../../src/message/reader.js';
+import { Stamper } from '../../src/message/stamper.js';
+import { text } from '../../src/message/value.js';
+import { Writer } from '../../src/message/writer.js';
+
+const SEEDED = { seed: 20261220, numRuns: 300 };
+const uint = fc.oneof(fc.nat(300), fc.integer({ min: 0, max: 2 ** 32 - 1 }));
+const bytes = fc.uint8Array({ minLength: 1, maxLength: 300 }).map((array) => Buffer.from(array));
+const rheaFrame = (performative, payload?) => frames.write_frame(frames.amqp_frame(0, performative, payload));
+/** A reader past the frame header and the descriptor. */
+const atFields = (frame) => new Reader(frame, 11);
+
+test('rhea reads our transfer frames as it reads its own', () => {
+  const fields = { channel: fc.nat(65535), handle: uint, id: uint, settled: fc.boolean(), more: fc.boolean() };
+  fc.assert(
+    fc.property(fc.record({ ...fields, payload: bytes }), ({ channel, handle, id, settled, more, payload }) => {
+      const writer = new Writer();
+      writeTransferHead(writer, channel, handle, id, settled, more, payload.length);
+      writer.raw(payload);
+      const tag = Buffer.from(id.toString(16).padStart(8, '0'), 'hex');
+      const transfer = frames.transfer({
+        handle,
+        delivery_id: id,
+        delivery_tag: tag,
+        message_format: 0,
+        settled,
+        more,
+      });
+      const ours = frames.read_frame(writer.take());
+      const theirs = frames.read_frame(frames.write_frame(frames.amqp_frame(channel, transfer, payload)));
+      const view = (frame) => [
+        frame.channel,
+        frame.performative.value.map((field) => !!field && field.value),
+        frame.payload,
+      ];
+      expect(view(ours)).toEqual(view(theirs));
+    }),
+    SEEDED,
+  );
+});
+
+test("we read rhea's transfer frames, whichever fields they have", () => {
+  const flag = fc.boolean();
+  const model = {
+    handle: uint,
+    delivery_id: uint,
+    delivery_tag: bytes,
+    settled: flag,
+    more: flag,
+    aborted: flag,
+    batchable: flag,
+  };
+  fc.assert(
+    fc.property(fc.record(model, { requiredKeys: ['handle'] }), bytes, (fields, payload) => {
+      const frame = rheaFrame(frames.transfer(fields), payload);
+      const reader = atFields(frame);
+      const { handle, delivery_id: id = -1, settled = false, more = false, aborted = false } = fields;
+      expect({ ...new Transfer().read(reader) }).toEqual({ handle, id, settled, more, aborted });
+      expect(frame.subarray(reader.at)).toEqual(payload);
+    }),
+    SEEDED,
+  );
+});
+
+test('dispositions mean the same to rhea and to us, both ways', () => {
+  const states = fc.constantFrom('accepted', 'released', 'rejected');
+  fc.assert(
+    fc.property(uint, uint, states, (first, last, state) => {
+      const writer = new Writer();
+      writeFrame(writer, 0, disposition(true, first, last, { state }));
+      const { performative } = frames.read_frame(writer.take());
+      expect(performative).toMatchObject({ role: true, first, last, settled: true });
+      expect(messages[`is_${state}`](performative.state)).toBe(true);
+
+      const theirs = frames.disposition({
+        role: true,
+        first,
+        last,
+        settled: true,
+        state: messages[state]({}).described(),
+      });
+      const read = new Disposition().read(atFields(rheaFrame(theirs)));
+      expect(read).toMatchObject({ fromReceiver: true, first, last, settled: true });
+      expect(read.accepted ? 'accepted' : decodeVerdict(new Fields(read.state)).state).toBe(state);
+    }),
+    SEEDED,
+  );
+});
+
+test('frames come out whole however the socket cuts them', () => {
+  fc.assert(
+    fc.property(
+      fc.array(bytes, { minLength: 1 }),
+      fc.array(fc.integer({ min: 1, max: 400 }), { minLength: 1 }),
+      (bodies, cuts) => {
+        const sent = bodies.map((body) => rheaFrame(frames.transfer({ handle: 0 }), body));
+        const stream = Buffer.concat([Buffer.from('AMQP\0\x01\0\0'), ...sent]);
+        const got = [];
+        const wire = new Wire(
+          {},
+          { onHeader() {}, onFrame: (chunk, start, end) => got.push(chunk.subarray(start, end)) },
+        );
+        for (let at = 0, turn = 0; at < stream.length; at += cuts[turn++ % cuts.length]) {
+          wire.receive(stream.subarray(at, at + cuts[turn % cuts.length]));
+        }
+        expect(got).toEqual(sent);
+      },
+    ),
+    SEEDED,
+  );
+});
+
+test('a stamped run is what the general encoder gives, and what rhea reads', () => {
+  const anyText = fc.string({ unit: 'binary', maxLength: 300, size: 'max' });
+  fc.assert(
+    fc.property(anyText, anyText, anyText, (id, subject, body) => {
+      const properties = [[text('k'), text(subject)]];
+      const stamper = new Stamper({ subject, properties }, id);
+      const content = Buffer.from(`<${body}>`);
+      for (let number = 0; number < 102; number++) {
+        const stamped = stamper.withContent(content, 1, content.length - 1, true);
+        const numbered = [...properties, [text('spout-id'), text(`${id}:${number}`)]];
+        const general = encodeMessage({ subject, properties: numbered, body: { kind: 'value', value: text(body) } });
+        expect(stamped.equals(general)).toBe(true);
+        if (number === 100) {
+          expect(messages.decode(stamped)).toMatchObject({ body, application_properties: { 'spout-id': `${id}:100` } });
+        }
+      }
+    }),
+    { ...SEEDED, numRuns: 60 },
+  );
+});
