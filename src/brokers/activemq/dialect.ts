@@ -1,4 +1,17 @@
 import type { Dialect } from '../dialect.js';
-import { plain } from '../plain.js';
+import { explainLink } from '../jms/source.js';
+import { openBroker } from './broker.js';
+import { CLASSIC, requireLiteralName } from './support.js';
 
-export const activemq: Dialect = { ...plain, name: 'activemq', recognises: () => false };
+export const activemq: Dialect = {
+  ...CLASSIC,
+  name: 'activemq',
+  recognises: ({ properties }) => properties.product === 'ActiveMQ',
+  explain(address, role, type) {
+    const steps = explainLink(CLASSIC.title, address, role, type, `${type}://${address.name}`);
+    if (address.temporary) return steps;
+    requireLiteralName(address.name);
+    return [`learn from the broker's advisories whether '${address.name}' exists, if the account may`, ...steps];
+  },
+  open: openBroker,
+};

@@ -1,4 +1,16 @@
 import type { Dialect } from '../dialect.js';
-import { plain } from '../plain.js';
+import { explainLink } from '../jms/source.js';
+import { openBroker } from './broker.js';
+import { ARTEMIS } from './support.js';
 
-export const artemis: Dialect = { ...plain, name: 'artemis', recognises: () => false };
+export const artemis: Dialect = {
+  ...ARTEMIS,
+  name: 'artemis',
+  recognises: ({ properties }) => /^apache-(activemq-)?artemis$/.test(String(properties.product)),
+  explain(address, role, type) {
+    const node = `the ${type === 'topic' ? 'multicast' : 'anycast'} address '${address.name}', with the capability ${type}`;
+    const check = `ask the broker whether '${address.name}' exists, if the account may`;
+    return [...(address.temporary ? [] : [check]), ...explainLink(ARTEMIS.title, address, role, type, node)];
+  },
+  open: openBroker,
+};

@@ -1,0 +1,208 @@
+import { MessagingError } from '../../support/errors.js';
+import type { Log } from '../../support/log.js';
+import type { PlainMap } from '../../support/plain.js';
+import { unsupported } from '../features.js';
+import { missingNode } from '../links.js';
+import type {
+  Binding,
+  DeleteGuards,
+  ExchangeInfo,
+  ExchangeSpec,
+  Management,
+  QueueInfo,
+  QueueSpec,
+} from '../management.js';
+import { addressSettings, notedArguments, queueConfiguration, requireArguments, toJson } from './arguments.js';
+import type { Control, Row } from './control.js';
+import { bindingDivert, exchangeDivert, readDiverts, removeDiverts } from './diverts.js';
+import { exchangeInfo, isAnycast, isTopic, measure, queueInfo, subscriptionBinding } from './objects.js';
+import { ARTEMIS, requireLiteralName } from './support.js';
+
+const EXCHANGE_TYPES = ['topic', 'direct', 'fanout', 'headers'];
+/** A listing reads bytes and age only while no more queues than this hold messages. */
+const MOST_MEASURED = 500;
+/** A temporary node is named after a UUID, and the link that made it deletes it. */
+const TEMPORARY = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}-/;
+
+const refused = (reason: string): MessagingError => new MessagingError('refused', reason);
+const sharedName = (name: string, kind: string): MessagingError =>
+  refused(`${name} is the name of ${kind}, and on Artemis the two would share their messages; choose another name`);
+
+/** A queue is an anycast address with one queue of the same name, and an exchange is a multicast address. */
+export class ArtemisManagement implements Management {
+  readonly control: Control;
+  private readonly log: Log;
+
+  constructor(control: Control, log: Log) {
+    this.control = control;
+    this.log = log;
+  }
+
+  /** Also takes `address::queue`. */
+  async queueRow(name: string): Promise<Row | undefined> {
+    const [, address, queue = name] = /^(.*?)::(.*)$/s.exec(name) ?? [];
+    const rows = await this.control.list('listQueues', 'name', queue);
+    return rows.find((row) => address === undefined || row.address === address);
+  }
+
+  async addressRow(name: string): Promise<Row | undefined> {
+    return (await this.control.list('listAddresses', 'name', name))[0];
+  }
+
+  queuesOn(address: string): Promise<Row[]> {
+    return this.control.list('listQueues', 'address', address);
+  }
+
+  async queue(name: string): Promise<QueueInfo | undefined> {
+    const row = await this.queueRow(name);
+    return row && measure(this.control, queueInfo(row));
+  }
+
+  async exchange(name: string): Promise<ExchangeInfo | undefined> {
+    const row = await this.addressRow(name);
+    return row && isTopic(row) ? exchangeInfo(row, (await readDiverts(this.control)).exchanges) : undefined;
+  }
+
+  async queues(): Promise<QueueInfo[]> {
+    const rows = await this.control.list('listQueues');
+    const queues = rows.filter(({ name }) => name !== this.control.replyQueue).map(queueInfo);
+    if (queues.filter(({ statistics }) => statistics.messages).length > MOST_MEASURED) return queues;
+    return Promise.all(queues.map((queue) => measure(this.control, queue)));
+  }
+
+  async exchanges(): Promise<ExchangeInfo[]> {
+    const [rows, { exchanges }] = await Promise.all([this.control.list('listAddresses'), readDiverts(this.control)]);
+    return rows.filter(isTopic).map((row) => exchangeInfo(row, exchanges));
+  }
+
+  async bindings(): Promise<Binding[]> {
+    const [rows, { bindings }] = await Promise.all([this.control.list('listQueues'), readDiverts(this.control)]);
+    const queues = new Set(rows.map(({ name }) => name));
+    return [
+      ...bindings.filter(({ queue }) => queues.has(queue)).map(({ divert: _, ...binding }) => binding),
+      ...rows.filter(({ routingType }) => routingType === 'MULTICAST').map(subscriptionBinding),
+    ];
+  }
+
+  async createQueue(queue: QueueSpec): Promise<void> {
+    const { name } = queue;
+    requireLiteralName(name);
+    requireArguments(queue, this.log);
+    const [address, { bindings }] = await Promise.all([this.addressRow(name), readDiverts(this.control)]);
+    const exists = new MessagingError('exists', `Queue ${name} already exists`);
+    // A second queue on the address would take half of its messages.
+    if (isAnycast(address) && Number(address?.queueCount) > 0) throw exists;
+    if (isTopic(address)) throw sharedName(name, 'an exchange');
+    // Diverts outlive a queue that went with a restart, or was deleted by other means.
+    const stale = bindings.filter((binding) => binding.queue === name);
+    await removeDiverts(this.control, stale);
+    await this.change('createQueue', toJson(queueConfiguration(queue))).catch((error: MessagingError) => {
+      throw error.kind === 'exists' ? exists : error;
+    });
+    const settings = addressSettings(name, queue.arguments);
+    if (settings === undefined) return;
+    await this.change('addAddressSettings', name, toJson(settings)).catch(async (error: unknown) => {
+      await this.change('destroyQueue', name, false, true);
+      throw error;
+    });
+  }
+
+  async createExchange(exchange: ExchangeSpec): Promise<void> {
+    const { name, type, durable, autoDelete } = exchange;
+    const [argument] = Object.keys(exchange.arguments);
+    requireLiteralName(name);
+    if (!EXCHANGE_TYPES.includes(type)) {
+      throw unsupported(ARTEMIS.title, `exchanges of type '${type}'`, `use one of ${EXCHANGE_TYPES.join(', ')}`);
+    }
+    if (argument !== undefined) throw unsupported(ARTEMIS.title, `the exchange argument '${argument}'`, 'leave it out');
+    if (autoDelete && !TEMPORARY.test(name)) {
+      throw unsupported(ARTEMIS.title, 'auto-delete on an exchange', "use the address option 'delete'");
+    }
+    const address = await this.addressRow(name);
+    const exists = new MessagingError('exists', `Exchange ${name} already exists`);
+    if (address !== undefined) throw isTopic(address) ? exists : sharedName(name, 'a queue');
+    await this.removeExchangeDiverts(name);
+    await this.change('createAddress', name, 'MULTICAST').catch((error: MessagingError) => {
+      throw error.kind === 'exists' ? exists : error;
+    });
+    if (type !== 'topic' || !durable || autoDelete) await this.divert(exchangeDivert(exchange));
+  }
+
+  async deleteQueue(name: string, { ifEmpty, ifUnused }: DeleteGuards): Promise<void> {
+    const [address, { bindings }] = await Promise.all([this.addressRow(name), readDiverts(this.control)]);
+    const row = await this.queueRow(name);
+    if (row?.name === undefined) throw missingNode(name, 'queue');
+    if (ifEmpty && Number(row.messageCount) > 0) throw refused(`Cannot delete queue ${name}; queue not empty`);
+    if (ifUnused && Number(row.consumerCount) > 0) throw refused(`Cannot delete queue ${name}; queue in use`);
+    await this.change('destroyQueue', row.name, !ifUnused, row.address === name && !isTopic(address));
+    const own = bindings.filter(({ queue }) => queue === row.name);
+    await removeDiverts(this.control, own);
+    if (addressSettings(name, notedArguments(row))) await this.change('removeAddressSettings', row.name);
+  }
+
+  async deleteExchange(name: string): Promise<void> {
+    const [address, queues] = await Promise.all([this.addressRow(name), this.queuesOn(name)]);
+    if (!isTopic(address)) throw missingNode(name, 'topic');
+    const kept = queues.find(
+      (row) => row.routingType === 'ANYCAST' || (row.temporary !== 'true' && Number(row.messageCount) > 0),
+    );
+    if (kept !== undefined) {
+      throw refused(`Cannot delete exchange ${name}; the queue ${kept.name} would go with it, so delete that first`);
+    }
+    await this.removeExchangeDiverts(name);
+    await this.change('deleteAddress', name, true);
+  }
+
+  async bind(binding: Binding): Promise<void> {
+    const [exchange, queue] = await Promise.all([this.exchange(binding.exchange), this.queueRow(binding.queue)]);
+    if (exchange === undefined) throw missingNode(binding.exchange, 'topic');
+    if (queue === undefined) throw missingNode(binding.queue, 'queue');
+    if (queue.address !== binding.queue || queue.routingType !== 'ANYCAST' || queue.address === exchange.name) {
+      throw unsupported(
+        ARTEMIS.title,
+        `binding ${binding.queue}, a queue of ${queue.address}`,
+        'bind a queue of its own',
+      );
+    }
+    const divert = bindingDivert(binding, exchange.type);
+    const earlier = await this.divertsOf(binding);
+    if (!earlier.some((each) => each.divert === divert.name)) await this.divert(divert);
+    const replaced = earlier.filter((each) => each.divert !== divert.name);
+    await removeDiverts(this.control, replaced);
+  }
+
+  async unbind(binding: Omit<Binding, 'arguments'>): Promise<void> {
+    const { exchange, queue, key } = binding;
+    const diverts = await this.divertsOf(binding);
+    if (diverts.length > 0) return removeDiverts(this.control, diverts);
+    throw new MessagingError('not-found', `there is no binding from ${exchange} to ${queue} with the key '${key}'`);
+  }
+
+  async purge(name: string): Promise<number> {
+    const row = await this.queueRow(name);
+    if (row === undefined) throw missingNode(name, 'queue');
+    return Number(await this.control.invoke(`queue.${row.name}`, 'removeAllMessages'));
+  }
+
+  private async change(operation: string, ...parameters: (string | boolean)[]): Promise<void> {
+    await this.control.invoke('broker', operation, ...parameters);
+  }
+
+  private divert(configuration: PlainMap): Promise<void> {
+    return this.change('createDivert', toJson(configuration));
+  }
+
+  private async divertsOf({ exchange, queue, key }: Omit<Binding, 'arguments'>): Promise<{ divert: string }[]> {
+    const { bindings } = await readDiverts(this.control);
+    return bindings.filter((each) => each.exchange === exchange && each.queue === queue && each.key === key);
+  }
+
+  private async removeExchangeDiverts(name: string): Promise<void> {
+    const { bindings, exchanges } = await readDiverts(this.control);
+    const own = [
+      ...bindings.filter(({ exchange }) => exchange === name),
+      ...exchanges.filter((note) => note.name === name),
+    ];
+    await removeDiverts(this.control, own);
+  }
+}
