@@ -2,11 +2,11 @@ import { createServer } from 'node:net';
 import { describe, expect, test } from 'vitest';
 import { chooseMechanism, explainRefusal, withoutScram } from '../../src/amqp/sasl.js';
 import { scram } from '../../src/amqp/sasl-scram.js';
-import { described, symbols } from '../../src/message/value.js';
+import { described, symbols, text } from '../../src/message/value.js';
 import { encodeValue } from '../../src/message/writer.js';
 import { endpoint, failure, logIn, serve } from './support.js';
 
-const bytes = (text) => Buffer.from(text);
+const bytes = (written) => Buffer.from(written);
 const ALL = ['ANONYMOUS', 'EXTERNAL', 'PLAIN', 'CRAM-MD5', 'SCRAM-SHA-1', 'SCRAM-SHA-256', 'GSSAPI'];
 const user = { username: 'user', password: 'pencil' };
 const withCertificate = { secure: true, tls: { keyStore: { path: 'client.pem' } } };
@@ -107,9 +107,9 @@ test.each([
   [['CRAM-MD5'], { ...user, mechanisms: ['PLAIN'] }, /offers CRAM-MD5, not PLAIN.*amqps/],
   [[], user, /offers no SASL mechanism/],
 ])('the offer %j is refused for %j, with advice', async (offered, given, advice) => {
-  const text = await failure(chooseMechanism(offered, endpoint(given)));
-  expect(text).toMatch(/^security: /);
-  expect(text).toMatch(advice);
+  const refusal = await failure(chooseMechanism(offered, endpoint(given)));
+  expect(refusal).toMatch(/^security: /);
+  expect(refusal).toMatch(advice);
 });
 
 test('only non-ASCII credentials get a second try after SCRAM, and never in the clear', () => {
@@ -121,15 +121,29 @@ test('only non-ASCII credentials get a second try after SCRAM, and never in the 
   expect(second({ ...accented, secure: true }).mechanisms).toEqual(['CRAM-MD5', 'PLAIN']);
 });
 
-function saslFrame(code, ...fields) {
+const [AMQP, SASL] = [0, 1];
+
+function frame(type, code, ...fields) {
   const body = encodeValue(described(code, { type: 'list', value: fields }));
-  return Buffer.concat([Buffer.from([0, 0, 0, 8 + body.length, 2, 1, 0, 0]), body]);
+  return Buffer.concat([Buffer.from([0, 0, 0, 8 + body.length, 2, type, 0, 0]), body]);
 }
 
-test('a server that reports success without its SCRAM signature is left before AMQP starts', async () => {
+const amqpHeader = bytes('AMQP\x00\x01\x00\x00');
+const open = (type) => frame(type, 0x10n, text('server'));
+
+test.each([
+  [
+    'reports success',
+    [frame(SASL, 0x44n, { type: 'ubyte', value: 0 }), amqpHeader, open(AMQP)],
+    /^security: .*no proof/,
+  ],
+  ['starts AMQP', [amqpHeader, open(AMQP)], /^(security|connection): /],
+  ['sends an open frame', [open(AMQP)], /^(security|connection): /],
+  ['sends an open frame marked as SASL', [open(SASL)], /^(security|connection): /],
+])('no connection is made to a server that %s without its SCRAM signature', async (_, answer, reason) => {
   const server = createServer((socket) => {
-    socket.write(Buffer.concat([bytes('AMQP\x03\x01\x00\x00'), saslFrame(0x40n, symbols(['SCRAM-SHA-256']))]));
-    socket.on('data', (data) => data.includes('n=user') && socket.write(saslFrame(0x44n, { type: 'ubyte', value: 0 })));
+    socket.write(Buffer.concat([bytes('AMQP\x03\x01\x00\x00'), frame(SASL, 0x40n, symbols(['SCRAM-SHA-256']))]));
+    socket.on('data', (data) => data.includes('n=user') && socket.end(Buffer.concat(answer)));
   });
-  expect(await failure(logIn(endpoint({ ...user, port: await serve(server) })))).toMatch(/^security: .*no proof/);
+  expect(await failure(logIn(endpoint({ ...user, port: await serve(server) })))).toMatch(reason);
 });
