@@ -113,8 +113,7 @@ export function resolveNode(attachment: Attachment, terminus: Terminus): { node:
   if (found === undefined && !mayCreate) throw notFound(`Node not found: ${name}`);
   const node = found ?? create(broker, name, terminus, settings, wantsTopic && !wantsQueue);
   if (node instanceof Queue) {
-    const release = node.lease.use(found === undefined);
-    cleanups.push(() => release());
+    cleanups.push(node.lease.use(found === undefined));
     if (settings.flag('exclusive')) claim(attachment, node);
   } else if (mayCreate && (settings.text('exchange-type') ?? node.spec.type) !== node.spec.type) {
     throw unmet('Exchange of different type already exists');

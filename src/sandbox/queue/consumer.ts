@@ -44,6 +44,7 @@ export class Consumer {
     if (this.browsing) this.link.send(bytes, presettled ? undefined : UNCONCERNED);
     else {
       message.state = 'acquired';
+      this.queue.dispatcher.moveGroupOn(message);
       this.link.send(bytes, presettled ? undefined : new Delivery(this, message));
       if (presettled) this.settle(message, { state: 'none' });
     }
@@ -54,7 +55,7 @@ export class Consumer {
     for (let level = this.cursors.length - 1; level >= 0; level--) {
       const cursor = this.cursors[level] as Cursor;
       for (let message = cursor.next(); message !== undefined; message = cursor.next()) {
-        if (message.expired) this.queue.remove(message);
+        if (message.expired) this.queue.store.remove(message);
         else if (this.takes(message)) return message;
       }
     }
@@ -68,7 +69,7 @@ export class Consumer {
 
   settle(message: Stored, outcome: Outcome): void {
     const { queue } = this;
-    if (outcome.state === 'accepted' || outcome.state === 'none') queue.remove(message);
+    if (outcome.state === 'accepted' || outcome.state === 'none') queue.store.remove(message);
     else if (outcome.state === 'rejected') queue.abandon(message);
     else if (message.state === 'acquired') {
       const modified = outcome.state === 'modified' ? outcome : undefined;
@@ -77,8 +78,8 @@ export class Consumer {
       message.state = 'available';
       queue.dispatcher.offer(message);
     }
-    const { groups } = queue.dispatcher;
-    if (groups !== undefined) for (const freed of groups.settle(message)) queue.dispatcher.offer(freed);
+    queue.dispatcher.groups?.settle(message);
+    queue.dispatcher.moveGroupOn(message);
   }
 }
 

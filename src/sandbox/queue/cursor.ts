@@ -1,4 +1,5 @@
 import type { Lane } from './lane.js';
+import { OldestFirst } from './oldest-first.js';
 import type { Stored } from './stored.js';
 
 /**
@@ -10,9 +11,7 @@ export class Cursor {
   private passed = 0;
   private index = 0;
   private layout = -1;
-  /** A binary heap by sequence, and its members. */
-  private readonly returned: Stored[] = [];
-  private readonly isReturned = new Set<Stored>();
+  private readonly returned = new OldestFirst();
 
   constructor(lane: Lane) {
     this.lane = lane;
@@ -20,9 +19,10 @@ export class Cursor {
 
   /** The oldest available message that this cursor has not given since it became available. */
   next(): Stored | undefined {
-    while (this.returned.length > 0) {
-      const message = this.takeReturned();
-      if (message.state === 'available') return message;
+    const returned = this.returned.peek();
+    if (returned !== undefined) {
+      this.returned.dropOldest();
+      return returned;
     }
     const { lane } = this;
     if (this.layout !== lane.layout) {
@@ -38,32 +38,6 @@ export class Cursor {
   }
 
   offer(message: Stored): void {
-    if (message.sequence > this.passed || this.isReturned.has(message)) return;
-    this.isReturned.add(message);
-    const heap = this.returned;
-    let at = heap.length;
-    for (; at > 0; at = (at - 1) >> 1) {
-      const parent = heap[(at - 1) >> 1] as Stored;
-      if (parent.sequence < message.sequence) break;
-      heap[at] = parent;
-    }
-    heap[at] = message;
-  }
-
-  private takeReturned(): Stored {
-    const heap = this.returned;
-    const oldest = heap[0] as Stored;
-    const last = heap.pop() as Stored;
-    const sequenceAt = (index: number): number => heap[index]?.sequence ?? Infinity;
-    let at = 0;
-    while (at < heap.length) {
-      const child = sequenceAt(2 * at + 2) < sequenceAt(2 * at + 1) ? 2 * at + 2 : 2 * at + 1;
-      const sinks = sequenceAt(child) < last.sequence;
-      heap[at] = sinks ? (heap[child] as Stored) : last;
-      if (!sinks) break;
-      at = child;
-    }
-    this.isReturned.delete(oldest);
-    return oldest;
+    if (message.sequence <= this.passed) this.returned.add(message);
   }
 }

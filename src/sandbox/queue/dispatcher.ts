@@ -1,6 +1,5 @@
 import type { Consumer } from './consumer.js';
 import { Groups } from './groups.js';
-import type { Queue } from './queue.js';
 import type { Stored } from './stored.js';
 
 /** Deals a queue's messages to its consumers in turn. */
@@ -10,8 +9,8 @@ export class Dispatcher {
   private turn = 0;
   private scheduled = false;
 
-  constructor(queue: Queue) {
-    this.groups = queue.policy.groupKey === undefined ? undefined : new Groups();
+  constructor(grouped: boolean) {
+    this.groups = grouped ? new Groups() : undefined;
   }
 
   remove(consumer: Consumer): void {
@@ -30,9 +29,14 @@ export class Dispatcher {
     }
   }
 
+  /** Call when a message was acquired, settled or removed. */
+  moveGroupOn(message: Stored): void {
+    const next = this.groups?.nextAfter(message);
+    if (next !== undefined) this.offer(next);
+  }
+
   /** Offers a message again. Sending waits for the rest of the batch, so that they all go in their first order. */
   offer(message: Stored): void {
-    if (message.state !== 'available') return;
     for (const consumer of this.consumers) consumer.offer(message);
     if (this.scheduled) return;
     this.scheduled = true;

@@ -1,29 +1,40 @@
+import { OldestFirst } from './oldest-first.js';
 import type { Stored } from './stored.js';
 
 interface Group {
-  readonly owner: object;
+  owner: object | undefined;
   held: number;
-  /** Messages that other consumers passed over. */
-  readonly passedOver: Set<Stored>;
+  /** Messages that a consumer had to pass over. */
+  readonly waiting: OldestFirst;
 }
 
-/** Message groups: while a consumer holds a message of a group, no other gets one. */
+/** Message groups: while a consumer holds a message of a group, no other gets one, and each group keeps its order. */
 export class Groups {
-  private readonly owned = new Map<string | undefined, Group>();
+  private readonly active = new Map<string | undefined, Group>();
 
   acquire(message: Stored, consumer: object): boolean {
-    const group = this.owned.get(message.key) ?? { owner: consumer, held: 0, passedOver: new Set() };
-    this.owned.set(message.key, group);
-    if (group.owner === consumer) group.held++;
-    else group.passedOver.add(message);
-    return group.owner === consumer;
+    const group = this.active.get(message.key) ?? { owner: undefined, held: 0, waiting: new OldestFirst() };
+    this.active.set(message.key, group);
+    const overtakes = (group.waiting.peek() ?? message).sequence < message.sequence;
+    if (overtakes || (group.held > 0 && group.owner !== consumer)) {
+      group.waiting.add(message);
+      return false;
+    }
+    group.owner = consumer;
+    group.held++;
+    return true;
   }
 
-  /** Returns the messages that every consumer may now have. */
-  settle(message: Stored): Iterable<Stored> {
-    const group = this.owned.get(message.key);
-    if (group === undefined || --group.held > 0) return [];
-    this.owned.delete(message.key);
-    return group.passedOver;
+  settle(message: Stored): void {
+    const group = this.active.get(message.key);
+    if (group !== undefined) group.held--;
+  }
+
+  /** The passed-over message whose turn may have come, now that this one of its group has changed hands or gone. */
+  nextAfter(message: Stored): Stored | undefined {
+    const group = this.active.get(message.key);
+    const next = group?.waiting.peek();
+    if (next === undefined && group?.held === 0) this.active.delete(message.key);
+    return next;
   }
 }

@@ -18,15 +18,15 @@ export class Lease {
     this.end = end;
   }
 
-  /** Returns the function that ends this use, at once if told not to linger. */
-  use(isCreator: boolean): (linger?: boolean) => void {
+  /** Returns the function that ends this use. */
+  use(isCreator: boolean): () => void {
     this.cancel();
     this.users++;
     this.creatorAttached ||= isCreator;
-    return (linger) => {
+    return () => {
       this.users--;
       if (isCreator) this.creatorAttached = false;
-      this.check(linger);
+      this.check();
     };
   }
 

@@ -57,7 +57,11 @@ export class Queue {
     this.store = new Store(policy.levels, policy.lastValueKey !== undefined, host.memory);
     const isEmpty = (): boolean => this.store.count === 0;
     this.lease = new Lease(policy.lifetime, policy.lingerMs, isEmpty, () => host.deleteQueue(this));
-    this.dispatcher = new Dispatcher(this);
+    this.dispatcher = new Dispatcher(policy.groupKey !== undefined);
+    this.store.onRemoved = (message): void => {
+      this.dispatcher.moveGroupOn(message);
+      if (isEmpty()) this.lease.emptied();
+    };
   }
 
   /** False when the queue is full, and the sender must keep the message. */
@@ -86,7 +90,7 @@ export class Queue {
     // A ring that is full of higher priorities gives up the new message instead.
     else displaced?.push(envelope);
     if (displaced !== undefined) for (const each of displaced) this.reroute(each);
-    return taken || (!fits && (displaced !== undefined || this.deleted));
+    return taken || (!fits && displaced !== undefined);
   }
 
   private keyOf(envelope: Envelope): string | undefined {
@@ -128,15 +132,10 @@ export class Queue {
     if (!taken) this.host.log.debug(`dropped a message of ${this.name}: its alternate exchange leads to a full queue`);
   }
 
-  remove(message: Stored): void {
-    this.store.remove(message);
-    if (this.store.count === 0) this.lease.emptied();
-  }
-
   purge(limit: number): void {
     this.store.removeExpired();
     const messages = this.store.list().slice(0, limit);
-    for (const message of messages) this.remove(message);
+    for (const message of messages) this.store.remove(message);
     this.purged += messages.length;
   }
 
@@ -144,7 +143,7 @@ export class Queue {
   abandon(message: Stored): void {
     if (message.state === 'gone') return;
     const { envelope, expired } = message;
-    this.remove(message);
+    this.store.remove(message);
     if (!expired) this.reroute(envelope);
   }
 }

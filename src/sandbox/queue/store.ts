@@ -11,6 +11,7 @@ export class Store {
   bytes = 0;
   totalIn = 0;
   totalBytesIn = 0;
+  onRemoved: (message: Stored) => void = () => {};
   private readonly memory: Memory;
   private readonly packer = new Packer();
   private readonly latest: Map<string, Stored> | undefined;
@@ -63,6 +64,7 @@ export class Store {
     this.count--;
     this.bytes -= message.size;
     this.memory.use(-heapCost(message.size, message.key), -message.size);
+    this.onRemoved(message);
   }
 
   /** In the order of delivery. */
