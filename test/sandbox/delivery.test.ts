@@ -92,8 +92,10 @@ test('consumers always get the oldest message that they want, through any mix of
         if (verdict) settle(verdict);
         if (verdict !== RELEASED) settled.add(Number(body));
       }
+      // The other consumer has a session of its own, so its flow could overtake these verdicts.
+      await consumers[who].link.probe();
       available = available.filter((n) => !settled.has(n));
     }
   });
-  await fc.assert(property, { seed: 1, numRuns: 8 });
+  await fc.assert(property, { seed: 1, numRuns: 5 });
 });

@@ -92,8 +92,8 @@ test.each(['let $x :=', '$undeclared', 'doc("none.xml")', 'unparsed-text("none.t
   },
 );
 
-test('an XQuery that runs too long does not match, and the broker goes on', async () => {
+test('a message on which an XQuery runs too long is released, and the broker goes on', async () => {
   const { send, take } = await xml('if (./slow) then some $n in 1 to 100000000000 satisfies $n < 0 else true()');
-  await send('x', '<slow/>', '<quick/>');
+  expect(await send('x', '<slow/>', '<quick/>')).toBe('released accepted');
   expect(await take()).toBe('<quick/>');
 });

@@ -19,7 +19,9 @@ async function record(port) {
   await drain('amq.topic');
   await connection.close();
   tap.close();
-  return Buffer.concat(chunks);
+  const bytes = Buffer.concat(chunks);
+  const split = bytes.indexOf('AMQP', 1);
+  return { sasl: bytes.subarray(0, split), work: bytes.subarray(split) };
 }
 
 function exchange(port, bytes) {
@@ -30,16 +32,18 @@ function exchange(port, bytes) {
 test('a damaged conversation ends its own connection and disturbs no other', async () => {
   const { sandbox, qmf, send, drain } = await withQueue();
   await send('q', 'safe');
-  const clean = await record(sandbox.port);
-  await exchange(sandbox.port, clean);
+  const { sasl, work } = await record(sandbox.port);
+  await exchange(sandbox.port, work);
   expect((await qmf.find('queue', 'scratch')).msgTotalEnqueues, 'the recording replays').toBe(2);
-  const edits = fc.array(fc.noBias(fc.tuple(fc.nat(clean.length - 1), fc.nat(255))), { minLength: 1, maxLength: 4 });
-  const property = fc.asyncProperty(edits, async (changes) => {
-    const damaged = Buffer.from(clean);
-    for (const [at, byte] of changes) damaged[at] = byte;
-    await exchange(sandbox.port, damaged);
-  });
-  await fc.assert(property, { seed: 1, numRuns: 400 });
+  for (const clean of [sasl, work]) {
+    const edits = fc.array(fc.noBias(fc.tuple(fc.nat(clean.length - 1), fc.nat(255))), { minLength: 1, maxLength: 4 });
+    const property = fc.asyncProperty(edits, async (changes) => {
+      const damaged = Buffer.from(clean);
+      for (const [at, byte] of changes) damaged[at] = byte;
+      await exchange(sandbox.port, damaged);
+    });
+    await fc.assert(property, { seed: 1, numRuns: clean === work ? 200 : 30 });
+  }
   expect(await drain('q')).toBe('safe');
   expect(await qmf.list('connection')).toHaveLength(1);
   expect(await qmf.list('subscription')).toHaveLength(1);

@@ -50,7 +50,11 @@ test('temporary queues and subscriptions go with their connection', async () => 
 
 test('auto-delete nodes go with their last link', async () => {
   const { qmf, receiver } = await withQueue({ 'auto-delete': true });
-  const links = [await receiver('q'), await receiver('q'), await receiver('t', onDemand({ 'auto-delete': 1 }, 'topic'))];
+  const links = [
+    await receiver('q'),
+    await receiver('q'),
+    await receiver('t', onDemand({ 'auto-delete': 1 }, 'topic')),
+  ];
   await links[0].link.close();
   expect([await qmf.find('queue', 'q'), await qmf.find('exchange', 't')]).toMatchObject([{}, { type: 'topic' }]);
   for (const { link } of links) await link.close();

@@ -66,7 +66,7 @@ export class Exchange {
     this.routesByKey.set(key, routes.set(queue, route));
     this.keysByQueue.set(queue, (this.keysByQueue.get(queue) ?? new Set<string>()).add(key));
     queue.sources.add(this);
-    if (this.last !== undefined && this.match(this.last).has(queue)) queue.deliver(this.last);
+    if (this.last !== undefined && this.match(this.last)?.has(queue)) queue.deliver(this.last);
   }
 
   unbind(queue: Queue, givenKey: string): void {
@@ -82,13 +82,14 @@ export class Exchange {
     return this.spec.type === 'fanout' ? '' : key;
   }
 
-  /** False when a queue that the message was meant for is full; the other queues have it all the same. */
+  /** False when the sender must keep the message. If one of its queues was full, the others have it all the same. */
   deliver(sent: Envelope, mayUseAlternate = true): boolean {
     this.received++;
     if (this.intercept?.(sent)) return true;
     const envelope = this.numbers ? sent.numbered('qpid.msg_sequence', this.received) : sent;
     if (this.keepsLast) this.last = envelope;
     const queues = this.match(envelope);
+    if (queues === undefined) return false;
     if (queues.size === 0) {
       this.dropped++;
       return (mayUseAlternate ? this.alternate?.deliver(envelope, false) : undefined) ?? true;
@@ -98,7 +99,17 @@ export class Exchange {
     return taken;
   }
 
-  private match(envelope: Envelope): Set<Queue> {
+  /** Undefined when a binding could not decide. */
+  private match(envelope: Envelope): Set<Queue> | undefined {
+    try {
+      return this.queuesFor(envelope);
+    } catch (error) {
+      if (error instanceof Fault) return undefined;
+      throw error;
+    }
+  }
+
+  private queuesFor(envelope: Envelope): Set<Queue> {
     const { type } = this.spec;
     const byKey = type === 'direct' || type === 'xml';
     const queues = new Set<Queue>();

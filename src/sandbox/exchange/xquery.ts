@@ -3,13 +3,13 @@ import type { Options } from 'fontoxpath';
 import type { Document } from 'slimdom';
 import { tryDecode } from '../../message/decode.js';
 import { textOf, type Value } from '../../message/value.js';
-import { messageOf } from '../../support/errors.js';
+import { codeOf, messageOf } from '../../support/errors.js';
 import { sniffEncoding } from '../../support/text-file.js';
 import type { Envelope } from '../envelope.js';
-import { invalid } from '../fault.js';
+import { Fault, invalid } from '../fault.js';
 import { scalarOf, type Test } from '../selector.js';
 
-const TIME_LIMIT_MS = 2000;
+const TIME_LIMIT_MS = 3000;
 const STATIC_ERROR = /\bX[PQ]ST\d{4}\b.*/;
 const EXTERNAL_VARIABLE = /declare\s+variable\s+\$\s*([^\s:;]+)[^;]*?\bexternal\b/g;
 
@@ -19,7 +19,7 @@ const slimdom = (): typeof import('slimdom') => require('slimdom');
 
 let timed: ((work: () => boolean) => boolean) | undefined;
 
-/** The broker has one thread, and only a script's timeout can stop a query that never ends. */
+/** The broker has one thread, and only a script's timeout can stop a query that never ends, or a huge parse. */
 function withinTimeLimit(work: () => boolean): boolean {
   if (timed === undefined) {
     const context = createContext({});
@@ -33,7 +33,7 @@ function withinTimeLimit(work: () => boolean): boolean {
 function evaluate(query: string, document: Document | null, variables: Record<string, unknown>): boolean {
   const { evaluateXPath, evaluateXPathToBoolean } = xpath();
   const options: Options = { language: evaluateXPath.XQUERY_3_1_LANGUAGE, logger: { trace() {} } };
-  return withinTimeLimit(() => evaluateXPathToBoolean(query, document, null, variables, options));
+  return evaluateXPathToBoolean(query, document, null, variables, options);
 }
 
 const documents = new WeakMap<Envelope, Document | null>();
@@ -58,23 +58,33 @@ function variableOf(value: Value): unknown {
   return whole ? createTypedValueFactory('xs:integer')(Number(scalar), domFacade) : scalar;
 }
 
-/** A query that fails on a message, as one that reads the body does when that is not XML, does not match it. */
+/**
+ * A query that fails on a message, as one that reads the body does when that is not XML, does not match it.
+ * One that runs out of time throws a `Fault`, since nobody knows whether it matches.
+ */
 export function xqueryTest(query: string): Test {
+  // Stopping a module halfway through loading would leave it broken, so they load outside the time limit.
+  xpath();
+  slimdom();
   const declared = [...query.matchAll(EXTERNAL_VARIABLE)].map(([, name]) => name ?? '');
   try {
-    evaluate(query, null, Object.fromEntries(declared.map((name) => [name, null])));
+    withinTimeLimit(() => evaluate(query, null, Object.fromEntries(declared.map((name) => [name, null]))));
   } catch (error) {
     const reason = STATIC_ERROR.exec(messageOf(error));
     if (reason !== null) throw invalid(`Could not parse xquery: ${reason[0].slice(0, 200)}`);
   }
-  return (envelope) => {
+  const matches = (envelope: Envelope): boolean => {
     if (!documents.has(envelope)) documents.set(envelope, parseBody(envelope));
     const properties = (envelope.head.properties ?? []).filter(([key]) => declared.includes(textOf(key) ?? ''));
+    const variables = Object.fromEntries(properties.map(([key, value]) => [textOf(key), variableOf(value)]));
+    return evaluate(query, documents.get(envelope) ?? null, variables);
+  };
+  return (envelope) => {
     try {
-      const variables = Object.fromEntries(properties.map(([key, value]) => [textOf(key), variableOf(value)]));
-      return evaluate(query, documents.get(envelope) ?? null, variables);
-    } catch {
-      return false;
+      return withinTimeLimit(() => matches(envelope));
+    } catch (error) {
+      if (codeOf(error) !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') return false;
+      throw new Fault('resource-limit-exceeded', `an XQuery took longer than ${TIME_LIMIT_MS} ms`);
     }
   };
 }
