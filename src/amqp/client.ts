@@ -137,6 +137,8 @@ export class ClientConnection extends AmqpConnection {
   }
 
   protected override explainLoss(error: Error | undefined): MessagingError {
-    return error ? explainSocketError(error, this.endpoint) : new MessagingError('connection', 'the broker hung up');
+    if (error !== undefined) return explainSocketError(error, this.endpoint);
+    const hint = this.wire.greeted || this.endpoint.secure ? '' : ' with no greeting; if it expects TLS, use amqps://';
+    return new MessagingError('connection', `the broker hung up${hint}`);
   }
 }

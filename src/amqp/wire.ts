@@ -23,9 +23,10 @@ export interface WireHandler {
 /** Cuts a socket's input into frames, and gathers output into one write for each turn of the event loop. */
 export class Wire {
   readonly writer: Writer = new Writer();
+  /** The peer has sent its first protocol header. */
+  greeted = false;
   private readonly socket: Socket;
   private readonly handler: WireHandler;
-  private greeted = false;
   private partial: Buffer[] = [];
   private partialBytes = 0;
   private wantedBytes = HEADER_BYTES;

@@ -81,7 +81,9 @@ async function attach<Route extends SendRoute | ReceiveRoute>(
     .filter((binding) => binding.queue !== undefined || !ownsQueue(address, role))
     .map((binding) => completeBinding(binding, name, type ?? 'queue'));
 
-  const route = await open(address).catch((error: unknown) => {
+  // Nothing could resume a durable subscription with no name, so none is made; on a topic it is refused below.
+  const durable = link.durable && link.name !== undefined;
+  const route = await open({ ...address, link: { ...link, durable } }).catch((error: unknown) => {
     if (denied === undefined || !isKind(error, 'not-found') || !applies(address.create, role)) throw error;
     denied.message = `${error.message}, and cannot be created: ${denied.message}`;
     throw denied;

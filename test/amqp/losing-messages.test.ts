@@ -12,7 +12,7 @@ const bodyOf = (payload) => decodeMessage(payload).body.value.value;
 function produce(container, count) {
   let sent = 0;
   container.on('sender_flow', ({ sender }) => {
-    while (sent < count && sender.sendable()) sender.send({ body: `m${sent++}` });
+    for (let credit = sender.credit; credit > 0 && sent < count; credit--) sender.send({ body: `m${sent++}` });
     sender.set_drained(sent === count);
   });
   return () => sent;

@@ -45,6 +45,7 @@ const EXAMPLES = [
 export function defineDrain(): Command {
   const program = createProgram('drain', 'Receive or browse the messages at an address.', EXAMPLES)
     .argument('[address]', "a queue or topic: 'name[/subject][; {options}]'")
+    .allowExcessArguments()
     .option('-a, --address <address>', 'the address, in place of the argument')
     .option('-c, --count <n>', 'take exactly this many, if they come; 0 sets no limit', wholeNumber())
     .option('-t, --timeout <seconds>', 'stop after this long with no message (default: 0)', decimalNumber)
