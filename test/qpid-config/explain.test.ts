@@ -1,0 +1,25 @@
+import { expect, test } from 'vitest';
+import { ownSandbox } from './support.js';
+
+test('explain looks the node up, and changes nothing', async () => {
+  const { config, json } = await ownSandbox();
+  const { stdout } = await config('explain', 'q; {create: sender, delete: always, node: {durable: true}}');
+  expect(stdout).toMatch(/^ {2}node\.durable +true$/m);
+  expect(stdout).toContain("Sending (spout):\n  1. create the queue 'q' if it is missing");
+  expect(stdout).toContain('Receiving (drain):\n  refused: Queue q does not exist');
+  expect(await json('explain', 'amq.topic/a.#')).toMatchObject({ address: { subject: 'a.#' }, node: 'topic' });
+  expect(await json('queues')).toEqual([]);
+});
+
+test('with --dialect, explain needs no broker and tells what that one would refuse', async () => {
+  const { json, attempt } = await ownSandbox();
+  const offline = ['--dialect', 'rabbitmq', '-b', 'not a URL'];
+  const { links } = await json('explain', 'q; {mode: browse}', ...offline);
+  expect(links.map(({ role, type, refusal }) => [role, type, refusal])).toEqual([
+    ['sender', 'queue', null],
+    ['sender', 'topic', null],
+    ['receiver', 'queue', expect.stringContaining('does not support browsing')],
+    ['receiver', 'topic', expect.stringContaining('does not support browsing')],
+  ]);
+  expect((await attempt('explain', 'q; {moed: browse}', ...offline)).status).toBe(2);
+});
