@@ -96,8 +96,11 @@ test("with no threshold given, check uses each queue's own", async () => {
 });
 
 test('what check cannot measure, or cannot find, is an error and never a pass', async () => {
-  const { attempt, send, json } = await ownSandbox({ queues: [{ name: 'q', autoDelete: true }] });
-  await send('q', 1);
+  const { attempt, send, json } = await ownSandbox({
+    queues: [{ name: 'q', autoDelete: true }],
+    bindings: [{ exchange: 'amq.fanout', queue: 'q' }],
+  });
+  await send('amq.fanout', 1);
   for (const args of [['--max-age', '5'], ['--max-message-size', '5'], ['typo']]) {
     expect(await attempt('check', ...args, '--json')).toMatchObject({ status: 1, stdout: '' });
   }

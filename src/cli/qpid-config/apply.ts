@@ -11,8 +11,13 @@ import { splitPair } from './pairs.js';
 
 const AT_ONCE = 16;
 
-export const exportTopology: Action = async ({ manage }) => {
-  return { lines: [topologyText(declared(await survey((await manage()).management))).trimEnd()] };
+export const exportTopology: Action = async ({ log, manage }) => {
+  const all = await survey((await manage()).management);
+  const [queues, exchanges] = [all.queues, all.exchanges].map((nodes) => new Set(nodes.map(({ name }) => name)));
+  for (const spec of all.bindings.filter(({ queue }) => !queues?.has(queue) && exchanges?.has(queue))) {
+    log.warn(`${describe({ type: 'binding', spec })} is left out: a file holds bindings to queues only`);
+  }
+  return { lines: [topologyText(declared(all)).trimEnd()] };
 };
 
 function create(managed: Managed, { type, spec }: Step): Promise<void> {
