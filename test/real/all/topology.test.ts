@@ -42,7 +42,7 @@ function supportedTopology(p) {
   ].filter(supported(featuresOfExchange));
   const settings = {
     'q a%2F"語': {},
-    [`q\${literal}`]: {},
+    [`q$\${literal-${p}}`]: {},
     ring: { arguments: { 'qpid.max_count': 5, 'qpid.policy_type': 'ring' } },
     limited: { arguments: { 'qpid.max_count': 5 } },
     small: { arguments: { 'qpid.max_size': 4096, 'qpid.policy_type': 'reject' } },
@@ -51,7 +51,7 @@ function supportedTopology(p) {
     spilling: { alternateExchange: `${p}-fanout` },
   };
   const queues = Object.entries(settings)
-    .map(([name, rest]) => ({ name: `${p}-${name.replace('${', '$$${')}`, durable: true, ...rest }))
+    .map(([name, rest]) => ({ name: `${p}-${name}`, durable: true, ...rest }))
     .filter(supported(featuresOfQueue));
   const routes = { direct: { key: 'a b' }, topic: { key: 'eu.#' }, fanout: {} };
   const bindings = Object.entries({ ...routes, headers: { key: 'h', arguments: { 'x-match': 'any', size: 'big' } } })
