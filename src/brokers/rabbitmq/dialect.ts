@@ -1,5 +1,49 @@
+import type { Address, NodeType, Role } from '../../address/types.js';
+import type { Peer } from '../../amqp/client.js';
 import type { Dialect } from '../dialect.js';
-import { plain } from '../plain.js';
+import type { Support } from '../features.js';
+import { type Spelling, V3, V4 } from './addresses.js';
+import { type Generation, openBroker, refuseLinkSettings } from './broker.js';
+import { RABBITMQ_3, RABBITMQ_4 } from './support.js';
 
-export const rabbitmq3: Dialect = { ...plain, name: 'rabbitmq', recognises: () => false };
-export const rabbitmq4: Dialect = { ...plain, name: 'rabbitmq-4', recognises: () => false };
+const isRabbit = ({ properties }: Peer): boolean => properties.product === 'RabbitMQ';
+const isOld = ({ properties }: Peer): boolean => /^[0-3]\./.test(String(properties.version));
+
+function explain(spelling: Spelling, address: Address, role: Role, type: NodeType): string[] {
+  const { name, subject, temporary, link } = address;
+  refuseLinkSettings(address, role);
+  if (temporary) return ['make a queue through the HTTP API', `attach a ${role} to it`, 'delete it when the link ends'];
+  if (type === 'queue') return [`check that the queue '${name}' exists`, `attach a ${role} to ${spelling.queue(name)}`];
+  if (role === 'sender') {
+    return [`attach a sender to ${spelling.exchange(name)}`, 'route each message by its subject, as the routing key'];
+  }
+  return [
+    link.durable
+      ? `make or resume the durable subscription, a queue named '${link.name}', through the HTTP API`
+      : 'make a subscription queue through the HTTP API',
+    `bind it to '${name}' ${subject === undefined ? 'with no subject' : `with the key '${subject}'`}`,
+    'attach a receiver to that queue',
+  ];
+}
+
+function dialect(name: string, support: Support, generation: Generation): Omit<Dialect, 'recognises'> {
+  return {
+    ...support,
+    name,
+    hostname: (virtualHost) => `vhost:${virtualHost}`,
+    explain: (address, role, type) => explain(generation.spelling, address, role, type),
+    open: (context) => openBroker(context, generation),
+  };
+}
+
+/** RabbitMQ 3, whose plugin turns AMQP 1.0 into 0-9-1. */
+export const rabbitmq3: Dialect = {
+  ...dialect('rabbitmq', RABBITMQ_3, { spelling: V3, load: () => import('./v3/links.js') }),
+  recognises: (peer) => isRabbit(peer) && isOld(peer),
+};
+
+/** RabbitMQ 4 and later, where AMQP 1.0 is built in. */
+export const rabbitmq4: Dialect = {
+  ...dialect('rabbitmq-4', RABBITMQ_4, { spelling: V4, load: () => import('./v4/links.js') }),
+  recognises: (peer) => isRabbit(peer) && !isOld(peer),
+};

@@ -1,0 +1,116 @@
+import type { NodeType } from '../../address/types.js';
+import type { Peer } from '../../amqp/client.js';
+import { isKind, MessagingError } from '../../support/errors.js';
+import type { PlainMap } from '../../support/plain.js';
+import { unsupported } from '../features.js';
+import { missingNode } from '../links.js';
+import type { ExchangeSpec, Management, QueueSpec } from '../management.js';
+import { alreadyExists, mapsOf, notBound } from '../qpid-family.js';
+import { type Api, exchangeInPath, WITHOUT_STATISTICS } from './api.js';
+import { toNativeExchange, toNativeQueue } from './arguments.js';
+import type { Links } from './broker.js';
+import { deleteQueue, purge } from './emptying.js';
+import { openObjects } from './objects.js';
+import { bindingOf, exchangeOf, QUEUE_COLUMNS, queueOf } from './records.js';
+import { TITLE } from './support.js';
+
+const LONGEST_NAME_BYTES = 255;
+
+export function openManagement(api: Api, links: Pick<Links, 'countReady'>, { properties }: Peer): Management {
+  const [major = 0, minor = 0] = String(properties.version).split('.').map(Number);
+  // From 4.3 a queue must be durable or exclusive, and HTTP cannot make an exclusive one.
+  const alwaysDurable = major > 4 || (major === 4 && minor >= 3);
+
+  const requireNode = async (name: string, type: NodeType): Promise<void> => {
+    const found = await (type === 'queue' ? api.find('queues', name) : api.find('exchanges', exchangeInPath(name)));
+    if (found === undefined) throw missingNode(name, type);
+  };
+
+  const create = async (type: 'queue' | 'exchange', spec: QueueSpec | ExchangeSpec, body: PlainMap): Promise<void> => {
+    const { name, alternateExchange, autoDelete } = spec;
+    const kind = `${type}s` as const;
+    try {
+      checkName(name);
+      if (alternateExchange !== undefined) await requireNode(alternateExchange, 'topic');
+      const { status } = await api.request('PUT', [kind, name], { body: { ...body, auto_delete: autoDelete } });
+      if (status === 201) return;
+    } catch (error) {
+      // The broker has several ways to say that the name is taken by a node with other settings.
+      if (!isKind(error, 'refused', 'unsupported') || !(await api.find(kind, name).catch(() => undefined))) throw error;
+    }
+    throw alreadyExists(type, name);
+  };
+
+  return {
+    async queue(name) {
+      const record = await api.find('queues', name, true);
+      return record && queueOf(record);
+    },
+    async exchange(name) {
+      const record = await api.find('exchanges', exchangeInPath(name));
+      return record && exchangeOf(record);
+    },
+    async queues() {
+      const [records, live] = await Promise.all([api.list('queues', { columns: QUEUE_COLUMNS }), api.liveDepths()]);
+      return records.map((record) => queueOf(record, live.get(record.name)));
+    },
+    exchanges: async () => (await api.list('exchanges', WITHOUT_STATISTICS)).map(exchangeOf),
+    bindings: async () =>
+      (await api.list('bindings')).filter((each) => each.destination_type === 'queue').map(bindingOf),
+    async createQueue(given) {
+      if (given.exclusive) {
+        const instead = 'use auto-delete, or the argument x-single-active-consumer: true';
+        throw unsupported(TITLE, 'making exclusive queues through its HTTP API', instead);
+      }
+      const queue = { ...given, durable: given.durable || alwaysDurable };
+      await create('queue', queue, { durable: queue.durable, arguments: toNativeQueue(queue) });
+    },
+    async createExchange(exchange) {
+      const { type, durable } = exchange;
+      await create('exchange', exchange, { type, durable, arguments: toNativeExchange(exchange) });
+    },
+    deleteQueue: (name, guards) => deleteQueue(api, links, name, guards),
+    async deleteExchange(name) {
+      await requireNode(name, 'topic');
+      if (name === '' || name.startsWith('amq.')) {
+        throw new MessagingError('refused', `Exchange ${name} comes with the broker and cannot be deleted`);
+      }
+      await api.request('DELETE', ['exchanges', name]);
+    },
+    async bind({ exchange, queue, key, arguments: given }) {
+      try {
+        await api.request('POST', bindingsPath(exchange, queue), { body: { routing_key: key, arguments: given } });
+      } catch (error) {
+        if (!isKind(error, 'not-found')) throw error;
+        await requireNode(exchange, 'topic');
+        throw missingNode(queue, 'queue');
+      }
+    },
+    async unbind(binding) {
+      const path = bindingsPath(binding.exchange, binding.queue);
+      const { body } = await api.request('GET', path);
+      const matches = mapsOf(body).filter((found) => found.routing_key === binding.key);
+      if (matches.length === 0) throw notBound(binding);
+      for (const match of matches) await api.request('DELETE', [...path, String(match.properties_key)]);
+    },
+    purge: (name) => purge(api, links, name),
+    objects: openObjects(api),
+  };
+}
+
+const bindingsPath = (exchange: string, queue: string): string[] => [
+  'bindings',
+  'e',
+  exchangeInPath(exchange),
+  'q',
+  queue,
+];
+
+function checkName(name: string): void {
+  let why: string | undefined;
+  if (name.startsWith('amq.')) why = "it keeps names that start with 'amq.' for itself";
+  else if (/[\r\n]/.test(name)) why = 'it would drop the line breaks';
+  else if (/^\.\.?$/.test(name)) why = 'its HTTP API reads that as a step in the path';
+  else if (Buffer.byteLength(name) > LONGEST_NAME_BYTES) why = `a name has at most ${LONGEST_NAME_BYTES} bytes`;
+  if (why !== undefined) throw unsupported(TITLE, `the name ${JSON.stringify(name)}`, `${why}, so choose another`);
+}
