@@ -68,6 +68,16 @@ describe('lines', () => {
     expect((await readRecords(thenSilence(chunk), DEFAULTS).next()).value.count).toBe(1);
   });
 
+  it('end at carriage returns only in an input that has no line feed', async () => {
+    expect(await read('a\r\rb\r')).toEqual(['1:a', '3:b']);
+    expect(await read('a\rb\nc\rd')).toEqual(['1:a\rb', '2:c\rd']);
+  });
+
+  it.each(['a\0b\n', './a\0./b\0./c\0./d\0'])('with zero bytes, as in %j, are not taken for UTF-16', async (input) => {
+    expect(await read(input)).toEqual([expect.stringContaining('line 1 holds a zero byte')]);
+    expect(await read(input, { encoding: 'utf-8' })).toEqual([`1:${input.trimEnd()}`]);
+  });
+
   it('are read in the encoding that is named, unless a mark says otherwise', async () => {
     expect(await read(latin1('\x80 \xfc\n'), { encoding: 'windows-1252' })).toEqual(['1:€ ü']);
     expect(await read(latin1('\x93\xfa\x96\x7b\n'), { encoding: 'shift_jis' })).toEqual(['1:日本']);

@@ -5,8 +5,8 @@ import { sniffEncoding } from '../../support/text-file.js';
 /** The input stops being text here. The message says how, and the reader adds the line. */
 export class NotText extends Error {}
 
-export function notText(line: number, problem: string): MessagingError {
-  const fix = 'name its encoding with --encoding (such as windows-1252), or send bytes with --input whole or nul';
+export function notText(line: number, problem: string, likely = 'windows-1252'): MessagingError {
+  const fix = `name its encoding with --encoding (such as ${likely}), or send bytes with --input whole or nul`;
   return new MessagingError('input', `line ${line} ${problem}; ${fix}`);
 }
 
@@ -68,16 +68,22 @@ export async function* toUtf8(source: AsyncIterable<Buffer>, encoding: string | 
 function encodingOf(start: Buffer, given: string | undefined): string {
   const { encoding, bomLength } = sniffEncoding(start);
   if (bomLength > 0) return encoding;
-  if (given === undefined) return zerosSeparateText(start, encoding) ? 'utf-8' : encoding;
+  if (given === undefined) return isSurelyUtf16(start, encoding === 'utf-16be') ? encoding : 'utf-8';
   if (canonical(given) !== 'utf16') return given;
   return encoding === 'utf-16be' ? encoding : 'utf-16le';
 }
 
-/** `a\0b\0` is both UTF-16 and two records for `--input nul`; only a UTF-16 line break settles it. */
-function zerosSeparateText(start: Buffer, encoding: string): boolean {
-  if (encoding === 'utf-8') return false;
-  const pairs = Math.min(start.length, 1024) >> 1;
-  return pairs < 4 && !start.includes(0x0a);
+/** Zero bytes alone may be the separators of `find -print0`, so a UTF-16 line break or a long run must back them. */
+function isSurelyUtf16(start: Buffer, bigEndian: boolean): boolean {
+  const [high, low] = bigEndian ? [0, 1] : [1, 0];
+  const length = Math.min(start.length, 4096);
+  let zeros = 0;
+  for (let at = 0; at < length; at += 2) {
+    if (start[at + high]) continue;
+    if (start[at + low] === 0x0a) return true;
+    zeros++;
+  }
+  return zeros >= 4 && zeros * 2 > length * 0.75;
 }
 
 async function transcoderFor(encoding: string): Promise<Transcoder> {

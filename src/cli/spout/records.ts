@@ -46,7 +46,7 @@ class Cutter {
   /** The number of the record that is being read. */
   line = 1;
   private readonly options: RecordOptions;
-  private readonly delimiter: number;
+  private delimiter: number;
   private readonly longest: number;
   private held: Buffer[] = [];
   private heldBytes = 0;
@@ -73,7 +73,9 @@ class Cutter {
   *end(): Generator<RecordBatch> {
     const bytes = this.release(Buffer.alloc(0));
     if (this.options.format === 'whole') yield { bytes, count: 1, starts: [0], ends: [bytes.length], lines: [1] };
-    else yield* this.cut(bytes);
+    // With no line feed in the whole input, carriage returns are its line endings, as old Macs and Excel write them.
+    if (this.textual && this.line === 1) this.delimiter = RETURN;
+    if (this.options.format !== 'whole') yield* this.cut(bytes);
   }
 
   private release(last: Buffer): Buffer {
@@ -94,7 +96,7 @@ class Cutter {
   private fill(batch: RecordBatch): MessagingError | undefined {
     const { bytes } = batch;
     const { textual, delimiter } = this;
-    const suspect = textual && !isText(bytes);
+    const suspect = textual && (!isUtf8(bytes) || bytes.includes(0));
     for (let next = 0; next < bytes.length; this.line++) {
       let start = next;
       let end = bytes.indexOf(delimiter, start);
@@ -105,9 +107,8 @@ class Cutter {
         if (bytes[start] === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf) start += 3;
         while (end > start && bytes[end - 1] === RETURN) end--;
         if (isBlank(bytes, start, end)) continue;
-        if (suspect && !isText(bytes.subarray(start, end))) {
-          return notText(this.line, isUtf8(bytes.subarray(start, end)) ? 'holds a zero byte' : 'is not valid UTF-8');
-        }
+        const failure = suspect ? this.checkText(bytes.subarray(start, end)) : undefined;
+        if (failure !== undefined) return failure;
       }
       if (end - start > this.longest) return this.tooLong();
       batch.starts.push(start);
@@ -117,17 +118,19 @@ class Cutter {
     return undefined;
   }
 
+  /** Zero bytes are valid UTF-8, but unless that was asked for they mean unmarked UTF-16, or `find -print0`. */
+  private checkText(line: Buffer): MessagingError | undefined {
+    if (!isUtf8(line)) return notText(this.line, 'is not valid UTF-8');
+    if (this.options.encoding !== undefined || !line.includes(0)) return undefined;
+    return notText(this.line, 'holds a zero byte', 'utf-16le, or utf-8 to keep it');
+  }
+
   private tooLong(): MessagingError {
     const { format, maxBytes } = this.options;
     const what = format === 'whole' ? 'the input' : `${this.textual ? 'line' : 'record'} ${this.line}`;
     const fix = 'raise it with --max-message-size';
     return new MessagingError('input', `${what} is larger than the limit of ${maxBytes} bytes for a message; ${fix}`);
   }
-}
-
-/** Zero bytes are valid UTF-8, but in lines they mean UTF-16 that was not recognised, or `find -print0`. */
-function isText(bytes: Buffer): boolean {
-  return isUtf8(bytes) && !bytes.includes(0);
 }
 
 function isBlank(bytes: Buffer, start: number, end: number): boolean {

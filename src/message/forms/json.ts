@@ -21,6 +21,11 @@ export { type JsonMessage, messageFromJson, messageToJson };
 type Defaults = (message: Message) => Message;
 type Warn = (text: string) => void;
 
+/** An empty properties section: brokers want one section at least, and a null body would not be no body. */
+const NO_FIELDS = '00537345';
+
+const isEmpty = (message: Message): boolean => Object.values(message).every((value) => value === undefined);
+
 /** Falls back on the message's bytes when it does not decode, or when its JSON would outgrow a string. */
 function present<T>(payload: Buffer, show: (json: JsonMessage) => T): T {
   const message = tryDecode(payload);
@@ -44,8 +49,9 @@ export function formatJson(payload: Buffer, paint?: Paint): string | Buffer {
 /** `defaults` adds what the command line asks for. `warn` hears of entries in `types` whose value is gone. */
 export function payloadFromJson(json: unknown, writer?: Writer, defaults?: Defaults, warn?: Warn): Buffer {
   if (isObject(json) && ENCODED in json && Object.keys(json).length === 1) return encoded(json[ENCODED], defaults);
-  const message = messageFromJson(json, warn);
-  return encodeMessage(defaults === undefined ? message : defaults(message), writer);
+  const given = messageFromJson(json, warn);
+  const message = defaults === undefined ? given : defaults(given);
+  return isEmpty(message) ? Buffer.from(NO_FIELDS, 'hex') : encodeMessage(message, writer);
 }
 
 export function parseJsonLine(line: string, writer: Writer, defaults?: Defaults, warn?: Warn): Buffer {
@@ -71,7 +77,7 @@ export function parseJsonRecord(
 function encoded(base64: unknown, defaults: Defaults | undefined): Buffer {
   const payload = typeof base64 === 'string' ? fromBase64(base64) : undefined;
   if (payload === undefined) throw badJson(`/${ENCODED}`, 'expected the bytes of a message in base64');
-  if (defaults === undefined || Object.values(defaults({})).every((value) => value === undefined)) return payload;
+  if (defaults === undefined || isEmpty(defaults({}))) return payload;
   const message = tryDecode(payload);
   if (message !== undefined) return encodeMessage(defaults(message));
   const fix = 'send it without a subject, properties or other message options';
