@@ -86,6 +86,12 @@ test('others may send to an exclusive queue and browse it, but not consume or bi
   expect(await other.drain('q')).toBe('a');
 });
 
+test('a queue that has a consumer cannot be made exclusive', async () => {
+  const { receiver } = await withQueue();
+  await receiver('q');
+  await expect(receiver('q', onDemand({ exclusive: true }))).rejects.toThrow('Cannot grant exclusive access to q');
+});
+
 test('a send to a node that has been deleted is not accepted', async () => {
   const { connection, remove } = await withQueue();
   const link = await connection.openSender({ target: { address: 'q' } });

@@ -32,7 +32,9 @@ export class Exchange {
   private last: Envelope | undefined;
 
   constructor(spec: ExchangeSpec, alternate: Exchange | undefined) {
-    if (!EXCHANGE_TYPES.includes(spec.type)) throw new Fault('', `Invalid exchange type: ${spec.type}`);
+    if (!EXCHANGE_TYPES.includes(spec.type)) {
+      throw new Fault('', `Invalid exchange type: ${spec.type}; use one of ${EXCHANGE_TYPES.join(', ')}`);
+    }
     const settings = new Settings(spec.arguments);
     this.spec = spec;
     this.alternate = alternate;

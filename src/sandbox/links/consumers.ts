@@ -40,7 +40,7 @@ function subscribe(attachment: Attachment, exchange: Exchange, source: Terminus,
     arguments: subscriptionArguments(source, filters),
   } as const;
   const resumed = broker.queues.get(name);
-  if (!shared && resumed?.dispatcher.consumers.some(({ browsing }) => !browsing)) {
+  if (!shared && resumed?.dispatcher.consuming) {
     throw new Fault('resource-locked', `Queue ${name} has an exclusive consumer. No more consumers allowed.`);
   }
   const queue = resumed ?? broker.createQueue(declaration);

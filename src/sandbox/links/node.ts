@@ -70,7 +70,8 @@ function create(
 /** Makes a queue the connection's own for as long as this link lasts. */
 export function claim({ connection, cleanups }: Attachment, queue: Queue): void {
   if (queue.owner === connection) return;
-  if (queue.owner !== undefined) throw unmet(`Cannot grant exclusive access to ${queue.name}`);
+  if (queue.owner !== undefined || queue.dispatcher.consuming)
+    throw unmet(`Cannot grant exclusive access to ${queue.name}`);
   queue.owner = connection;
   cleanups.push(() => {
     queue.owner = undefined;

@@ -13,6 +13,11 @@ export class Dispatcher {
     this.groups = grouped ? new Groups() : undefined;
   }
 
+  /** Whether any consumer takes messages, and does not just browse. */
+  get consuming(): boolean {
+    return this.consumers.some(({ browsing }) => !browsing);
+  }
+
   remove(consumer: Consumer): void {
     this.consumers.splice(this.consumers.indexOf(consumer), 1);
   }
