@@ -25,7 +25,7 @@ export function peers() {
   };
   const found = [pair('plain rhea', [process.execPath, join(SOURCES, 'rhea.cjs')])];
 
-  const libraries = ['-lqpid-proton-core', '-lqpid-proton-proactor'];
+  const libraries = ['-lqpid-proton'];
   const compiled = spawnSync('cc', ['-O2', '-o', scratch('proton'), join(SOURCES, 'proton.c'), ...libraries]);
   if (compiled.status === 0) found.push(pair('Proton C', [scratch('proton')]));
   else console.error('Proton C is left out: it needs cc and libqpid-proton11-dev.');

@@ -37,6 +37,7 @@ export class ClientConnection extends AmqpConnection {
   readonly endpoint: Endpoint;
   private readonly opening = deferred();
   private expectsSasl: boolean;
+  private isLoggedIn: boolean;
 
   static async open(endpoint: Endpoint, options: ClientOptions): Promise<ClientConnection> {
     try {
@@ -73,6 +74,7 @@ export class ClientConnection extends AmqpConnection {
     super(socket, { ...options, idleTimeoutMs: endpoint.heartbeatMs });
     this.endpoint = endpoint;
     this.expectsSasl = sasl;
+    this.isLoggedIn = !sasl;
     void this.ended.then(() => this.opening.reject(this.failure));
     const start = (): void =>
       this.engine.startClient(
@@ -81,7 +83,11 @@ export class ClientConnection extends AmqpConnection {
               choose: async (offered) => {
                 const mechanism = await chooseMechanism(offered, endpoint);
                 this.mechanism = mechanism.name;
-                return mechanism;
+                const finish = (additional: Buffer | undefined): void => {
+                  mechanism.finish(additional);
+                  this.isLoggedIn = true;
+                };
+                return { ...mechanism, finish };
               },
               refused: (code) => explainRefusal(code, this.mechanism, endpoint),
             }
@@ -127,6 +133,7 @@ export class ClientConnection extends AmqpConnection {
   }
 
   protected onOpen(open: Fields): void {
+    if (!this.isLoggedIn) throw new MessagingError('security', 'the broker skipped the login, so it may be an impostor');
     this.peer = { containerId: open.text(0) ?? '', offeredCapabilities: open.symbols(7), properties: open.map(9) };
     // This property announces a close frame that carries the reason.
     if (this.peer.properties['amqp:connection-establishment-failed'] === undefined) this.opening.resolve();

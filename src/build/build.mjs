@@ -1,10 +1,18 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { buildBundles } from './bundles.mjs';
 import { compileGrammars } from './grammars.mjs';
+import { writeLicences } from './licences.mjs';
 
+// V8 matches a code cache to its source by length alone, so none may outlive its bundle.
+rmSync('dist', { recursive: true, force: true });
 compileGrammars();
-await buildBundles();
+writeLicences(await buildBundles());
+
+const warm = ['bin/qpid-sandbox', '--', process.execPath, 'src/build/warm.mjs'];
+const { status, stderr } = spawnSync(process.execPath, warm, { encoding: 'utf8', timeout: 120_000 });
+if (status !== 0) console.error(`The commands will start more slowly, as their trial run failed:\n${stderr}`);
 
 if (process.argv.includes('--types')) {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');

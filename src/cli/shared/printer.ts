@@ -32,7 +32,11 @@ async function rendererFor(output: Output, format: OutputFormat, template: strin
   if (template !== undefined) render = (await import('../../message/forms/template.js')).compileTemplate(template);
   else if (format === 'classic') render = (await import('../../message/forms/classic.js')).formatClassic;
   else if (format === 'json') render = (await import('../../message/forms/json.js')).formatJson;
-  else return paint ? (payload) => escapeControls(bodyBytes(payload).toString()) : bodyBytes;
+  else if (paint === undefined) return bodyBytes;
+  else {
+    const { spellBytes } = await import('../../message/forms/show.js');
+    render = (payload) => escapeControls(spellBytes(bodyBytes(payload)));
+  }
   return (payload) => render(payload, paint);
 }
 

@@ -1,8 +1,9 @@
 import { parseProperty } from '../../message/forms/property.js';
 import { type Body, dataBody, type Message, valueBody } from '../../message/message.js';
-import { type Entry, lookUp, text, textOf } from '../../message/value.js';
+import { type Entry, lookUp, symbol, text, textOf } from '../../message/value.js';
 import type { SpoutOptions } from './options.js';
 
+const JMS_MAP_MESSAGE = 2;
 const SUBJECT_PROPERTY = 'qpid.subject';
 
 /** The last entry for a key wins, as it does in the originals. */
@@ -21,6 +22,8 @@ export function fieldsOf(options: SpoutOptions): Message {
     subject: options.subject ?? textOf(lookUp(given, SUBJECT_PROPERTY)),
     correlationId: options.correlationId === undefined ? undefined : text(options.correlationId),
     contentType: options.contentType,
+    // Without this mark, the Qpid JMS client takes a map for an ObjectMessage.
+    messageAnnotations: options.map && [[symbol('x-opt-jms-msg-type'), { type: 'byte', value: JMS_MAP_MESSAGE }]],
     properties: properties.length > 0 ? properties : undefined,
   };
   return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));

@@ -49,7 +49,7 @@ export async function openSource({ content, file }: SpoutArguments, options: Spo
   });
 
   if (format === 'json') {
-    const { parseJsonLine } = await import('../../message/forms/json.js');
+    const { parseJsonRecord } = await import('../../message/forms/json.js');
     return async function* (fields, subject) {
       const writer = new Writer();
       const warned = new Set<string>();
@@ -62,7 +62,7 @@ export async function openSource({ content, file }: SpoutArguments, options: Spo
       const change = changes ? (message: Message): Message => overlay(message, fields, subject) : undefined;
       for await (const { bytes, count, starts, ends, lines } of records) {
         const message = (index: number): Buffer =>
-          parseJsonLine(bytes.toString('utf8', starts[index], ends[index]), writer, change, warn);
+          parseJsonRecord(bytes, starts[index] as number, ends[index] as number, writer, change, warn);
         yield { count, message, line: (index) => lines[index] };
       }
     };
