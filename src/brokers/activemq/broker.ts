@@ -1,22 +1,20 @@
 import type { Address, NodeType } from '../../address/types.js';
-import type { IncomingLink } from '../../amqp/incoming.js';
 import type { OutgoingLink } from '../../amqp/outgoing.js';
 import { isKind } from '../../support/errors.js';
 import type { Broker, BrokerContext, SendRoute } from '../dialect.js';
 import { FEATURES, unsupported } from '../features.js';
-import { ThoroughInlet } from '../jms/inlet.js';
 import { annotating, JMS_KINDS, ReplyKinds } from '../jms/outlet.js';
-import { openNamedReply } from '../jms/replies.js';
-import { allOf } from '../jms/selectors.js';
-import { finishFilter, requireLinkSettings, sourceSettings, subjectOf } from '../jms/source.js';
-import { endLink, linkSpec, nodeTerminus, receiveRoute, requireEcho, sendRoute } from '../links.js';
+import { openNamedReply, replyPath } from '../jms/replies.js';
+import { endLink, linkSpec, nodeTerminus, sendRoute } from '../links.js';
 import { findType } from './nodes.js';
-import { guardingSubscription, unsubscribe } from './subscriptions.js';
+import { attachReceiver } from './receive.js';
+import { unsubscribe } from './subscriptions.js';
 import { CLASSIC, requireLiteralName, UNMANAGED } from './support.js';
 
 const TEMPORARY_NAME = /^temp-(queue|topic):\/\/[^,*>?]+$/;
 
-export function openBroker({ connection }: BrokerContext): Broker {
+export function openBroker(context: BrokerContext): Broker {
+  const { connection } = context;
   const replyKinds = new ReplyKinds();
 
   const typeOf = async ({ name, node, temporary }: Address): Promise<NodeType | undefined> => {
@@ -40,22 +38,9 @@ export function openBroker({ connection }: BrokerContext): Broker {
     management: () => Promise.reject(unsupported(CLASSIC.title, FEATURES.manage, UNMANAGED)),
     openSender,
     async openReceiver(address) {
-      const found = await typeOf(address);
-      const type = found ?? 'queue';
-      requireLinkSettings(CLASSIC.title, address, type);
-      const subject = subjectOf(address, type);
-      const selector = allOf(subject.selector, address.link.selector);
-      const path = `${type}://${address.name}`;
-      const source = { ...nodeTerminus(address, path), ...sourceSettings(address, type, selector) };
-      const attach = (): Promise<IncomingLink> => connection.openReceiver({ ...linkSpec(address), source });
-      const madeWith = `the topic ${address.name} and ${selector === undefined ? 'no selector' : `the selector ${selector}`}`;
-      const link = await (source.durable
-        ? guardingSubscription(connection, address.link.name, madeWith, attach)
-        : attach());
-      await requireEcho(CLASSIC.title, link, source);
-      const route = receiveRoute(link, type, address);
+      const route = await attachReceiver(context, address, await typeOf(address));
       if (address.temporary) replyKinds.known.set(route.replyTo, JMS_KINDS.temporary);
-      return { ...route, ...finishFilter(address, subject), type: found, link: new ThoroughInlet(link) };
+      return route;
     },
     async createNode(address) {
       const { name, node } = address;
@@ -78,7 +63,7 @@ export function openBroker({ connection }: BrokerContext): Broker {
     unsubscribe: ({ link }) => unsubscribe(connection, link.name),
     replyTo({ name, subject, node }) {
       requireLiteralName(name);
-      const path = subject === undefined ? name : `${name}/${subject}`;
+      const path = replyPath({ name, subject });
       if (node.type === undefined) return path;
       replyKinds.known.set(`${node.type}://${path}`, JMS_KINDS[node.type]);
       return `${node.type}://${path}`;

@@ -2,7 +2,7 @@ import type { Address } from '../../address/types.js';
 import { isKind } from '../../support/errors.js';
 import type { Broker, BrokerContext, SendRoute } from '../dialect.js';
 import { JMS_KINDS, ReplyKinds } from '../jms/outlet.js';
-import { openNamedReply } from '../jms/replies.js';
+import { openNamedReply, replyPath } from '../jms/replies.js';
 import { missingSubscription } from '../jms/source.js';
 import { endLink } from '../links.js';
 import { Control } from './control.js';
@@ -10,6 +10,7 @@ import { ArtemisManagement } from './management.js';
 import { lookUpNode, type Node, probeNode } from './nodes.js';
 import { attachReceiver, recoverSubscription } from './receive.js';
 import { attachSender } from './send.js';
+import { requireLinkableName } from './support.js';
 
 const TEMPORARY: Node = { type: 'queue', path: '', routing: 'queue' };
 
@@ -38,6 +39,7 @@ export function openBroker(context: BrokerContext): Broker {
 
   const find = async (address: Address): Promise<Node> => {
     if (address.temporary) return TEMPORARY;
+    requireLinkableName(address.name);
     const found = await ifAllowed((managed) => lookUpNode(managed, address.name, address.node.type));
     return found ?? probeNode(connection, address);
   };
@@ -59,7 +61,7 @@ export function openBroker(context: BrokerContext): Broker {
       await endLink(await recoverSubscription(connection, link.name).catch(missingSubscription(link.name)));
     },
     replyTo({ name, subject, node }) {
-      const replyTo = subject === undefined ? name : `${name}/${subject}`;
+      const replyTo = replyPath({ name, subject });
       if (node.type !== undefined) replyKinds.known.set(replyTo, JMS_KINDS[node.type]);
       return replyTo;
     },

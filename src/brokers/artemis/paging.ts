@@ -43,7 +43,8 @@ export class PagedInlet extends ThoroughInlet {
     const { control, queue, selector, log } = this.paged;
     try {
       if ((await control.attribute(`address.${queue.address}`, 'Paging')) !== true) return false;
-      const waiting = Number(await control.invoke(`queue.${queue.name}`, 'countMessages', selector ?? ''));
+      // With no filter, the count would take in the messages that we hold.
+      const waiting = Number(await control.invoke(`queue.${queue.name}`, 'countMessages', selector ?? 'TRUE'));
       if (waiting === 0) return false;
       if (Date.now() - this.movedAt > PATIENCE_MS) {
         log.warn(

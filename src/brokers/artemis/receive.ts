@@ -6,6 +6,7 @@ import { isKind } from '../../support/errors.js';
 import type { BrokerContext, ReceiveRoute } from '../dialect.js';
 import { unsupported } from '../features.js';
 import { ThoroughInlet } from '../jms/inlet.js';
+import { replyPath } from '../jms/replies.js';
 import { allOf, type SubjectSelector } from '../jms/selectors.js';
 import {
   changedSubscription,
@@ -90,7 +91,6 @@ export async function attachReceiver(
   { type, path, queue }: Node,
 ): Promise<ReceiveRoute> {
   requireLinkSettings(ARTEMIS.title, address, type);
-  if (path.includes('?')) throw unsupported(ARTEMIS.title, `receiving from '${path}'`, "'?' starts options there");
   const durable = type === 'topic' && address.link.durable;
   const subject = type === 'topic' ? await subjectOn(management, address) : EVERY_SUBJECT;
   const own = address.link.selector;
@@ -106,6 +106,7 @@ export async function attachReceiver(
   return {
     ...receiveRoute(link, type, address),
     ...finishFilter(address, subject),
+    ...(type === 'topic' && { replyTo: replyPath(address) }),
     link: mayPage
       ? new PagedInlet(link, { control: management.control, queue, selector: inOwnNames(selector), log })
       : new ThoroughInlet(link),

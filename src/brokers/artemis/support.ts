@@ -12,11 +12,15 @@ export const ARTEMIS: Support = {
   },
 };
 
+export function requireLinkableName(name: string): void {
+  if (!name.includes('?')) return;
+  throw unsupported(ARTEMIS.title, `links to the name '${name}'`, "'?' starts options there, so choose another name");
+}
+
 /** Refuses a name that Artemis would read as more than a name. */
 export function requireLiteralName(name: string): void {
   const meaning =
     (name.includes('::') && "'::' joins an address and a queue") ||
-    (name.includes('?') && "'?' starts options") ||
     (name.split('.').some((word) => word === '*' || word === '#') && "the words '*' and '#' match other addresses");
   if (meaning) throw unsupported(ARTEMIS.title, `the name '${name}'`, `${meaning} there, so choose another name`);
 }

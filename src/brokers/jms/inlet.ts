@@ -60,7 +60,10 @@ export class ThoroughInlet implements Inlet {
     const wanted = count + this.link.credit + Number(this.link.midMessage);
     let got = await this.round(count);
     for (let empty = Number(got === 0); got < wanted && this.link.open; ) {
-      if (empty >= EMPTY_ROUNDS && !(await this.mayHaveMore())) break;
+      if (empty >= EMPTY_ROUNDS) {
+        if (!(await this.mayHaveMore())) break;
+        empty = 0;
+      }
       const more = await this.round(wanted - got);
       got += more;
       empty = more === 0 ? empty + 1 : 0;
