@@ -10,14 +10,13 @@ const { Script } = require('node:vm');
  */
 module.exports = (command, saveCache = false) => {
   const folder = join(__dirname, '..', 'dist');
-  const filename = join(folder, `${command}.cjs`);
+  const filename = join(folder, `${command}.bundle`);
   const source = read(filename);
   if (source === undefined) {
     console.error(`${command}: not built yet; run 'npm install' in ${join(folder, '..')}`);
     process.exit(1);
   }
-  const wrapped = `(function (require, __dirname) {${source.toString()}\n})`;
-  const script = new Script(wrapped, { filename, cachedData: read(`${filename}.cache`) });
+  const script = new Script(source.toString(), { filename, cachedData: read(`${filename}.cache`) });
   if (saveCache) process.on('exit', () => writeFileSync(`${filename}.cache`, script.createCachedData()));
   script.runInThisContext()(require, folder);
 };

@@ -107,7 +107,7 @@ export abstract class AmqpConnection implements SessionHost {
     }
   }
 
-  private flushVerdicts(): void {
+  flushVerdicts(): void {
     for (const session of this.sessions.values()) session.flushVerdicts();
   }
 

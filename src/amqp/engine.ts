@@ -29,10 +29,12 @@ export interface EngineSession {
   end(): void;
   create_sender(name: string, options: object): EngineLink;
   create_receiver(name: string, options: object): EngineLink;
-  on_attach(frame: Frame<{ handle: number; role: boolean }>): void;
+  on_attach(frame: Frame<{ handle: number; role: boolean; value: unknown[] }>): void;
 }
 
 interface RheaSasl {
+  /** A server's layers, by protocol id. */
+  readonly transports: { readonly 3: { on_sasl_init(): void; do_step(): void } };
   mechanisms: Record<string, unknown>;
   on_sasl_mechanisms(frame: Frame<{ sasl_server_mechanisms: string | string[] | undefined }>): void;
   on_sasl_outcome(frame: Frame<{ code: number; additional_data: Buffer | undefined }>): void;
@@ -122,6 +124,9 @@ export class Engine {
     this.container.sasl_server_mechanisms.enable_anonymous();
     this.container.sasl_server_mechanisms.enable_plain(() => true);
     this.connection.accept(this.socket);
+    // rhea answers in a later tick, too late for a client that sends its next header without waiting.
+    const server = this.connection.sasl_transport.transports[3];
+    server.on_sasl_init = (): void => Object.assign(server, { mechanism: { outcome: true } }).do_step();
   }
 
   /** rhea takes the first mechanism on offer and drops the outcome's data; we choose, and check that data. */
@@ -194,6 +199,8 @@ export class Engine {
       const link = this.unanswered.get(session) ?? this.createLink(session, frame.performative.role);
       this.unanswered.delete(session);
       session.remote.handles[frame.performative.handle] = link;
+      // We read the termini ourselves, and rhea prints a warning for a kind that it does not know.
+      frame.performative.value.fill(undefined, 5, 7);
       link.on_attach(frame);
     };
     return session;

@@ -24,6 +24,8 @@ export interface SessionHost {
   readonly wire: Wire;
   readonly engine: Engine;
   readonly maxFrameBytes: number;
+  /** Writes the pending verdicts of every session. */
+  flushVerdicts(): void;
   /** Stops reading from the socket while any link says that it holds too much. */
   throttle(link: Link, full: boolean): void;
 }
@@ -131,7 +133,7 @@ export class Session {
 
   writeFlow(link?: Link, flow?: LinkFlow): void {
     // A broker may read fresh credit as leave to send more, so it must learn first what was settled.
-    this.flushVerdicts();
+    this.host.flushVerdicts();
     this.framesSinceFlow = 0;
     const window = uint(SESSION_WINDOW);
     const fields = [uint(this.nextIncomingId), window, uint(this.nextOutgoingId), window];

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { basename } from 'node:path';
 import { build } from 'esbuild';
 
 /** @type {{ bin: Record<string, string> }} */
@@ -32,23 +33,57 @@ const leanLibraries = {
   },
 };
 
+/** Large modules that share nothing with the rest and that few runs need, by the file that each is built into. */
+const APART = {
+  jose: 'jose',
+  chalk: 'chalk',
+  selector: './src/generated/selector.js',
+  'binding-url': './src/generated/binding-url.js',
+};
+
+/** @type {import('esbuild').Plugin} A command reads the whole of its bundle each time it starts, used or not. */
+const apart = {
+  name: 'apart',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^(jose|chalk)(\/|$)/ }, ({ path }) => ({
+      path: `../dist/${path.split('/')[0]}.cjs`,
+      external: true,
+    }));
+    bundler.onResolve({ filter: /^\.\.\/dist\// }, ({ path }) => ({ path, external: true }));
+    bundler.onLoad({ filter: /generated[\\/](selector|binding-url)\.js$/ }, ({ path }) => ({
+      contents: `export const parse = (...args) => require('../dist/${basename(path, '.js')}.cjs').parse(...args);`,
+    }));
+  },
+};
+
 /** @returns {Promise<string[]>} The files that went into the commands' bundles. */
 export async function buildBundles() {
-  const [{ metafile }] = await Promise.all([
+  const [commands, rest] = await Promise.all([
     build({
       ...COMMON,
       entryPoints: Object.fromEntries(COMMANDS.map((name) => [name, `src/cli/${name}/main.ts`])),
-      outExtension: { '.js': '.cjs' },
+      outExtension: { '.js': '.bundle' },
       format: 'cjs',
       external: ON_DEMAND,
       supported: { 'dynamic-import': false },
-      plugins: [leanLibraries],
-      minifyWhitespace: true,
+      plugins: [leanLibraries, apart],
+      minify: true,
+      // bin/launch.js compiles a bundle as it stands; to wrap it there would mean copying it.
+      banner: { js: '(function (require, __dirname) {' },
+      footer: { js: '})' },
       legalComments: 'none',
       lineLimit: 160,
       metafile: true,
     }),
-    build({ ...COMMON, entryPoints: ['src/index.ts'], format: 'esm', packages: 'external', splitting: true, chunkNames: 'library/[name]-[hash]' }),
+    build({ ...COMMON, entryPoints: APART, outExtension: { '.js': '.cjs' }, format: 'cjs', metafile: true }),
+    build({
+      ...COMMON,
+      entryPoints: ['src/index.ts'],
+      format: 'esm',
+      packages: 'external',
+      splitting: true,
+      chunkNames: 'library/[name]-[hash]',
+    }),
   ]);
-  return Object.keys(metafile.inputs);
+  return Object.keys({ ...commands.metafile.inputs, ...rest.metafile.inputs });
 }

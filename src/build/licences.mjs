@@ -11,5 +11,8 @@ export function writeLicences(inputs) {
     const files = readdirSync(folder).filter((file) => /^(licen[cs]e|notice)/i.test(file));
     return [`${name} ${version} (${license})`, ...files.map((file) => readFileSync(`${folder}/${file}`, 'utf8'))];
   });
-  writeFileSync('dist/THIRD-PARTY-LICENSES.txt', texts.map((parts) => parts.join('\n\n')).join(`\n${'='.repeat(80)}\n`));
+  writeFileSync(
+    'dist/THIRD-PARTY-LICENSES.txt',
+    texts.map((parts) => parts.join('\n\n')).join(`\n${'='.repeat(80)}\n`),
+  );
 }

@@ -25,7 +25,7 @@ function loginSecret(text: string): Span | undefined {
 
 /** The text may be malformed, so nothing in it can be trusted to end a password. */
 function optionSecret(text: string): Span | undefined {
-  const options = text.search(/[?&{]/);
+  const options = text.search(/^[\w.-]+=|[?&{]/);
   const name = options < 0 ? null : SECRET_NAME.exec(text.slice(options));
   return name ? { start: options + name.index + name[0].length, end: text.length } : undefined;
 }

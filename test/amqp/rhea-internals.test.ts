@@ -21,6 +21,7 @@ test('rhea has the internals that the engine uses', () => {
     [session, ['on_attach', 'create_sender', 'create_receiver', 'begin', 'end']],
     [link, ['on_attach', 'attach', 'detach', 'close']],
     [sasl.Client.prototype, ['on_sasl_mechanisms', 'on_sasl_outcome']],
+    [sasl.Server.prototype, ['on_sasl_init', 'do_step']],
     [rhea.types, ['Reader']],
   ];
   for (const [object, names] of used) expect(methodsOf(object, names)).toEqual(names);
