@@ -1,6 +1,6 @@
 import type { ClientConnection } from '../../amqp/client.js';
 import { AmqpError } from '../../amqp/outcomes.js';
-import { valueBody } from '../../message/message.js';
+import { type Body, valueBody } from '../../message/message.js';
 import { entriesOf, fromPlain, plainMapOf, toPlain } from '../../message/value.js';
 import { type ErrorKind, isKind, MessagingError } from '../../support/errors.js';
 import { isPlainMap, type Plain, type PlainMap } from '../../support/plain.js';
@@ -48,8 +48,7 @@ export class AmqpModel implements Model {
 
   /** QUERY gives no derived attribute and no statistic, so those take a request an object, all under way at once. */
   async listEffective(type: string): Promise<PlainMap[]> {
-    const objects = await this.list(type);
-    const found = await Promise.all(objects.map(({ id = null }) => this.find(type, { identity: id }, false)));
+    const found = await Promise.all((await this.locateAll(type)).map((which) => this.find(type, which, false)));
     return found.filter((object) => object !== undefined);
   }
 
@@ -84,6 +83,13 @@ export class AmqpModel implements Model {
     return this.operate(type, operation, { ...Object.fromEntries(flat), ...byName(name) });
   }
 
+  /** QUERY leaves out the virtual host, which any path names, and its connections. */
+  private async locateAll(type: string): Promise<PlainMap[]> {
+    if (type === 'virtualhost') return [byName(type)];
+    if (type !== 'connection') return (await this.list(type)).map(({ id = null }) => ({ identity: id }));
+    return ((await this.invoke('virtualhost', 'virtualhost', 'getConnections')) as string[]).map(byName);
+  }
+
   private async find(type: string, which: PlainMap, actuals: boolean): Promise<PlainMap | undefined> {
     const found = await unlessMissing(this.operate(type, 'READ', { ...which, actuals }));
     return found && inRestLayout(found);
@@ -106,12 +112,17 @@ export class AmqpModel implements Model {
     const request = { properties: entriesOf(properties), body: valueBody(fromPlain(body)) };
     const [reply] = await this.channel.call(request).catch((error: unknown) => Promise.reject(denial(error)));
     const { statusCode, statusDescription } = plainMapOf(reply?.properties);
-    if (Number(statusCode) < 300) return reply?.body?.kind === 'value' ? toPlain(reply.body.value) : null;
+    if (Number(statusCode) < 300) return contentOf(reply?.body);
     const reason = String(statusDescription ?? `status ${statusCode}`);
     // 403 also stands for an object that is still in use, and a denial may come as a 500.
     const kind = /^Forbidden$|^Permission .* denied/.test(reason) ? 'security' : KINDS[Number(statusCode)];
     throw new MessagingError(kind ?? 'refused', `Broker-J refused ${properties.operation}: ${reason}`);
   }
+}
+
+function contentOf(body: Body | undefined): Plain {
+  if (body?.kind === 'sequence') return body.sections.flat().map(toPlain);
+  return body?.kind === 'value' ? toPlain(body.value) : null;
 }
 
 function byName(name: string): PlainMap {

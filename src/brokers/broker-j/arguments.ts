@@ -95,6 +95,8 @@ export function fromAttributes(attributes: PlainMap): PlainMap {
   const policy = String(attributes.overflowPolicy ?? 'NONE');
   const stated = Object.entries(attributes).filter(([name, value]) => !NOT_ARGUMENTS.has(name) && isSet(value));
   const found: PlainMap = Object.fromEntries(stated.map(([name, value]) => [NAMES[name]?.[0] ?? name, value]));
+  // The broker sets this on every queue that is not durable.
+  if (!isOn(attributes.durable ?? true)) delete found.messageDurability;
   if (attributes.messageGroupType === 'SHARED_GROUPS') found['qpid.shared_msg_group'] = 1;
   const { 'qpid.max_size': bytes, 'qpid.max_count': count, ...others } = found;
   if (policy === FLOW_CONTROL && bytes !== undefined && count === undefined) {

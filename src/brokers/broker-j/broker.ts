@@ -1,5 +1,4 @@
 import type { Address } from '../../address/types.js';
-import { isKind } from '../../support/errors.js';
 import type { Broker, BrokerContext } from '../dialect.js';
 import { endLink } from '../links.js';
 import type { Management } from '../management.js';
@@ -57,13 +56,11 @@ export function openBroker(context: BrokerContext): Broker {
       return openReceiver(context, broker, address, known?.node);
     },
     async unsubscribe(address) {
-      try {
-        await deleteSubscription(await broker.management(), address);
-      } catch (error) {
-        const mayBeNative = isKind(error, 'security', 'unsupported') || (await hasNativeSubscription(broker, address));
-        if (!mayBeNative) throw error;
-        await endLink(await (await import('./receive.js')).attachSubscription(connection, address));
+      const [known, { nativeBindings }] = await Promise.all([lookUp(address), import('./durable.js')]);
+      if (known !== undefined && nativeBindings(known.node, address).length === 0) {
+        return deleteSubscription(await broker.management(), address);
       }
+      await endLink(await (await import('./receive.js')).attachSubscription(connection, address));
     },
     replyTo,
     openReplySender: (address) => openSplitReplySender(broker, address),
@@ -71,12 +68,4 @@ export function openBroker(context: BrokerContext): Broker {
     certificates: async (name) => (await import('./certificates.js')).readCertificates(context, name),
   };
   return broker;
-}
-
-/** Whether the broker made the subscription itself, for an account that may not create queues. */
-async function hasNativeSubscription(broker: Broker, { name, link }: Address): Promise<boolean> {
-  const escapes: Readonly<Record<string, string>> = { _: '_', '.': ':', '(': 'O', ')': 'C', '<': 'L', '>': 'R' };
-  const queue = `qpidsub_/_global__/${link.name?.replace(/[_.()<>]/g, (mark) => `_${escapes[mark]}`)}_/durable`;
-  const bindings = await (await broker.management()).bindings();
-  return bindings.some((binding) => binding.exchange === name && binding.queue === queue);
 }

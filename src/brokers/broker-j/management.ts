@@ -47,7 +47,11 @@ export function manage(model: Model): Management {
       const found = await model.read('exchange', name);
       return found && exchangeOf(found);
     },
-    queues: async () => (await Promise.all((await model.list('queue')).map(measured))).filter((q) => q !== undefined),
+    async queues({ statistics = true }: { readonly statistics?: boolean } = {}) {
+      const listed = await model.list('queue');
+      if (!statistics) return listed.map((attributes) => queueOf(attributes, {}));
+      return (await Promise.all(listed.map(measured))).filter((found) => found !== undefined);
+    },
     exchanges: async () => (await model.list('exchange')).map(exchangeOf),
     bindings,
     createQueue: async (spec) => createNode('queue', spec.name, queueAttributes(spec), spec.alternateExchange),

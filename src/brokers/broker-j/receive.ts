@@ -17,8 +17,8 @@ import {
   requireEcho,
   typeOfTerminus,
 } from '../links.js';
-import { DELETE_ON_CLOSE, DIRECT_BINDING, ifPermitted, replyTo, warnOfUnusedSubject } from '../qpid-family.js';
-import { subscribeThroughQueue } from '../subscription.js';
+import { DELETE_ON_CLOSE, DIRECT_BINDING, replyTo, warnOfUnusedSubject } from '../qpid-family.js';
+import { subscribeDurably } from './durable.js';
 import type { Node } from './lookup.js';
 import { BROKER_J } from './support.js';
 
@@ -34,7 +34,7 @@ export async function openReceiver(
   if (node?.type === 'topic') {
     const bySubject = node.attributes.type === 'topic' || node.attributes.type === 'direct';
     if (address.subject !== undefined && !bySubject) warnOfUnusedSubject(context.log, address);
-    const managed = address.link.durable ? await ifPermitted(subscribeDurably(broker, address, node)) : undefined;
+    const managed = address.link.durable ? await subscribeDurably(broker, address, node) : undefined;
     return managed ?? subscribe(context, address);
   }
   if (node === undefined && address.node.type === 'topic') return subscribe(context, address);
@@ -57,19 +57,6 @@ export async function openReceiver(
     throw unsupported(BROKER_J.title, 'an exclusive subscription to a shared queue', fix);
   }
   return routeOf(link, 'queue', link.remote.source?.address ?? address.name, false);
-}
-
-/**
- * The broker's own durable subscription is deleted, messages and all, when it is resumed with another subject or
- * selector. A queue of ours keeps them.
- */
-function subscribeDurably(broker: Broker, address: Address, { attributes }: Node): Promise<ReceiveRoute> {
-  const { link, subject } = address;
-  const key = subject ?? (attributes.type === 'topic' ? '#' : '');
-  const filter = link.selector === undefined ? {} : { 'x-filter-jms-selector': link.selector };
-  const bindings = [{ exchange: undefined, queue: undefined, key, arguments: filter }];
-  const declare = { ...link.declare, exclusive: link.subscribe.exclusive };
-  return subscribeThroughQueue(broker, { ...address, subject: undefined, link: { ...link, bindings, declare } });
 }
 
 async function subscribe({ connection }: BrokerContext, address: Address): Promise<ReceiveRoute> {

@@ -12,6 +12,9 @@ import type { Node } from './lookup.js';
 import { bindingsOf } from './nodes.js';
 import { BROKER_J } from './support.js';
 
+/** Past this many, making a relay is quicker than finding out whether one is needed. */
+const MOST_BINDINGS_INSPECTED = 16;
+
 /** `known` is undefined where the account may not look the node up. */
 export async function openSender(
   { connection, log }: BrokerContext,
@@ -36,9 +39,12 @@ export async function openSender(
   const { node, model } = known;
   if (node.type === 'queue') return sendRoute(link, 'queue');
   if (!discards) return { ...sendRoute(link, 'topic'), link: acceptingUnrouted(link) };
-  if (!(await reachesRejectingQueue(model, node.attributes, new Set([name])))) return sendRoute(link, 'topic');
+  const atRisk = (): Promise<boolean> => reachesRejectingQueue(model, node.attributes, new Set([name]));
+  const inspects = bindingsOf(node.attributes).length <= MOST_BINDINGS_INSPECTED;
+  if (inspects && !(await atRisk())) return sendRoute(link, 'topic');
   const relayed = await ifPermitted(openRelay(connection, model, link, name));
   if (relayed !== undefined) return relayed;
+  if (!inspects && !(await atRisk())) return sendRoute(link, 'topic');
   log.warn(
     `exchange ${name} discards, unnoticed, what a full queue rejects; set its unroutableMessageBehaviour to REJECT`,
   );

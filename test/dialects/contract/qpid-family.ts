@@ -119,10 +119,12 @@ export function qpidFamilyContract(on) {
     { 'qpid.group_header_key': 'g', 'qpid.shared_msg_group': 1 },
     { 'x-qpid-maximum-message-count': 7, 'x-note': `\${kept} as text`, colour: 'red' },
   ])('the arguments %j read back as given', async (given) => {
-    const name = await on.queue({ arguments: given });
     const management = await on.management();
-    expect((await management.queue(name)).arguments).toEqual(given);
-    expect((await management.queues()).find((queue) => queue.name === name).arguments).toEqual(given);
+    for (const durable of [true, false]) {
+      const name = await on.queue({ arguments: given, durable });
+      expect((await management.queue(name)).arguments).toEqual(given);
+      expect((await management.queues()).find((queue) => queue.name === name).arguments).toEqual(given);
+    }
   });
 
   test('objects are listed under their own attribute names', async () => {

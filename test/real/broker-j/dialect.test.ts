@@ -1,5 +1,7 @@
 import { describe, expect, test } from 'vitest';
+import { readAddress } from '../../../src/address/read.js';
 import { RELEASED } from '../../../src/amqp/outcomes.js';
+import { attachSubscription } from '../../../src/brokers/broker-j/receive.js';
 import { about, failure, quoted, useBroker } from '../../dialects/contract/harness.js';
 import { qpidFamilyContract } from '../../dialects/contract/qpid-family.js';
 import { unique } from '../../support/commands.js';
@@ -47,6 +49,28 @@ test('messages that were on their way when a receiver closed lose no delivery at
   });
   await close();
   expect(await on.drain(name)).toEqual(['one', 'two', 'three']);
+});
+
+test('a subscription that the broker made is resumed, and never under a subject that would empty it', async () => {
+  const [name, link] = [await on.exchange(), unique('sub_(1).')];
+  const address = (subject) => `${name}/${subject}; {link: {name: ${quoted(link)}, durable: true}}`;
+  await (await attachSubscription(on.line.connection, readAddress(address('a')))).detach();
+  await on.send(name, ...about('a'));
+  await expect(on.drain(address('b'))).rejects.toThrow('would delete its messages');
+  expect(await on.drain(address('a'))).toEqual(['a']);
+  await on.line.broker.unsubscribe(readAddress(address('a')));
+  expect((await (await on.management()).bindings()).filter(({ exchange }) => exchange === name)).toEqual([]);
+});
+
+test('an exchange with many bindings still reports a full queue', async () => {
+  const [exchange, queue] = [await on.exchange(), await on.queue({ arguments: { 'qpid.max_count': 1 } })];
+  await Promise.all(Array.from({ length: 20 }, (_, key) => on.bind(exchange, queue, `k${key}`)));
+  expect(await on.send(exchange, ...about('k1', 'k2', 'other'))).toEqual(['accepted', 'rejected', 'accepted']);
+});
+
+test('connections are listed over AMQP', async () => {
+  const listed = await (await on.management()).objects.list('connection');
+  expect(listed).toContainEqual(expect.objectContaining({ principal: 'guest' }));
 });
 
 test('the age of the oldest message is measured', async () => {

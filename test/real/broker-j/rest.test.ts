@@ -2,12 +2,13 @@ import { X509Certificate } from 'node:crypto';
 import { rootCertificates } from 'node:tls';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { featureContract } from '../../dialects/contract/features.js';
-import { FORCE, failure, useBroker } from '../../dialects/contract/harness.js';
+import { FORCE, failure, queueSpec, useBroker } from '../../dialects/contract/harness.js';
 import { nodeContract } from '../../dialects/contract/nodes.js';
 import { qpidFamilyContract } from '../../dialects/contract/qpid-family.js';
-import { unique } from '../../support/commands.js';
+import { ok, run, unique } from '../../support/commands.js';
 
 const managementUrl = process.env.BROKER_J_HTTP_URL;
+const MEMORY_HOST = { type: 'Memory', virtualHostInitialConfiguration: '{"type": "Memory"}' };
 const on = useBroker(() => ({ managementUrl }));
 
 async function connect(request) {
@@ -51,15 +52,43 @@ test('any type of object can be added, listed and deleted, but never a whole set
 });
 
 test('queues are managed in the virtual host of the connection, whatever their names', async () => {
-  const host = await make('virtualhostnode', unique('host'), {
-    type: 'Memory',
-    virtualHostInitialConfiguration: '{"type": "Memory"}',
-  });
+  const host = await make('virtualhostnode', unique('host'), MEMORY_HOST);
   const management = await (await connect({ broker: `${process.env.QPID_BROKER}/${host}` })).broker.management();
   for (const name of ['.', '..']) await management.objects.create('queue', name, {});
   expect(await failure(management.deleteQueue('*', FORCE))).toBe('unsupported');
   await management.deleteQueue('..', FORCE);
   expect((await management.queues()).map(({ name }) => name)).toEqual(['.']);
+});
+
+test('an account that may only send and receive does both, and is warned of what it cannot see', async () => {
+  const host = await make('virtualhostnode', unique('host'), MEMORY_HOST);
+  const user = unique('app');
+  await make('user', `plain/${user}`, { password: 'secret' });
+  const admin = await (await connect({ broker: `${process.env.QPID_BROKER}/${host}` })).broker.management();
+  await admin.createQueue(queueSpec('small', { arguments: { 'qpid.max_count': 1 } }));
+  await admin.bind({ exchange: 'amq.direct', queue: 'small', key: 'k', arguments: {} });
+  const rules = ['CREATE', 'UPDATE', 'BIND'].map((operation) => ({
+    identity: user,
+    operation,
+    objectType: 'ALL',
+    outcome: 'DENY',
+  }));
+  await admin.objects.create('virtualhostaccesscontrolprovider', 'acl', {
+    type: 'RuleBased',
+    defaultResult: 'ALLOWED',
+    rules,
+  });
+  const env = { QPID_BROKER: `amqp://${user}:secret@127.0.0.1:${process.env.BROKER_J_PORT}/${host}` };
+  expect((await ok('spout', ['amq.direct/k', 'one'], { env })).stderr).toMatch(/discards, unnoticed/);
+  expect((await ok('drain', ['small; {create: always}', '-o', 'body'], { env })).lines).toEqual(['one']);
+  expect((await run('qpid-config', ['add', 'queue', 'more'], { env })).status).toBe(4);
+});
+
+test.runIf(process.env.BROKER_J_HTTPS_URL)('HTTPS management is verified', async () => {
+  const secure = ['--management-url', process.env.BROKER_J_HTTPS_URL, 'exchanges'];
+  expect(await run('qpid-config', secure)).toMatchObject({ status: 4, stderr: expect.stringContaining('not trusted') });
+  const trusting = await ok('qpid-config', [...secure, '--ssl-ca', `${process.env.BROKER_J_STORES}/trust.pem`]);
+  expect(trusting.stdout).toContain('amq.topic');
 });
 
 test('a wrong password and a setting that the broker will not take each fail in their own way', async () => {
