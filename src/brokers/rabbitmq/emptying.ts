@@ -33,7 +33,8 @@ async function existing(api: Api, name: string): Promise<PlainMap> {
 export async function purge(api: Api, links: Counter, name: string): Promise<number> {
   const queue = await existing(api, name);
   const count = (await readyNow(api, links, queue)) ?? Number(queue.messages_ready ?? 0);
-  await api.request('DELETE', ['queues', name, 'contents']);
+  // This resource has no JSON form, and answers 406 to a request that accepts nothing else.
+  await api.request('DELETE', ['queues', name, 'contents'], { headers: { accept: '*/*' } });
   return count;
 }
 
