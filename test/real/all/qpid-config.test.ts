@@ -39,7 +39,7 @@ test.runIf(info.lacks.manage)('a broker that cannot be managed refuses each comm
 });
 
 managed('a queue with an awkward name is added, listed, measured, queried, purged and deleted', async () => {
-  const name = await queue(unique(`a b/c%41 'd' "e" 注文`));
+  const name = await queue(unique(`a b%41 'd' "e" 注文`));
   await send(name, 3);
   expect(await json('add', 'queue', name, '--if-not-exists')).toMatchObject({ changed: false });
   expect((await config('queues', name)).lines[2]).toBe(`${name}  --durable `);
@@ -51,6 +51,14 @@ managed('a queue with an awkward name is added, listed, measured, queried, purge
   expect((await config('purge', name)).stdout).toBe('3\n');
   await config('del', 'queue', name);
   expect((await attempt('queues', name)).status).toBe(1);
+});
+
+// Some brokers can manage such a queue, and yet cannot link to it.
+managed('a slash is part of a name like any other character', async () => {
+  const name = await queue(unique('a/b'));
+  expect(await json('purge', name)).toEqual({ name, purged: 0 });
+  expect(await json('stat', name)).toMatchObject([{ name }]);
+  await config('del', 'queue', name);
 });
 
 managed('each threshold is a breach or a refusal, never a false pass, and no message is taken', async () => {
