@@ -26,7 +26,8 @@ async function xqueryArguments(file: string | undefined): Promise<PlainMap> {
   if (!file) throw new MessagingError('input', 'an XML exchange needs an XQuery: give -f FILE, or -f - to read it');
   const xquery = await readTextFile(file === '-' ? '/dev/stdin' : file, 'the XQuery file');
   if (xquery.trim() === '') throw new MessagingError('input', `the XQuery file ${file} is empty`);
-  return { xquery };
+  // XQuery reads every line end as a newline, so the same query saved on Windows is the same binding.
+  return { xquery: xquery.replace(/\r\n?/g, '\n') };
 }
 
 export const bind: Action = async (call) => {
