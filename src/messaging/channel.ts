@@ -1,4 +1,5 @@
 import type { Peer } from '../amqp/client.js';
+import { AmqpError } from '../amqp/outcomes.js';
 import { printPlace } from '../connection/print.js';
 import type { ConnectionSettings, Endpoint } from '../connection/types.js';
 import { delay } from '../support/async.js';
@@ -12,6 +13,9 @@ import { type DialOptions, dial, type Line } from './dial.js';
 const SHUTDOWN_GRACE_MS = 1000;
 const SHORT_LIFE_MS = 1000;
 const MOST_FRUITLESS_LOSSES = 20;
+/** How long a broker may take to notice a lost connection, and so to free the subscription that it held. */
+const LOCKED_PATIENCE_MS = 120_000;
+const LOCKED_RETRY_MS = 250;
 
 /** A connection that is made when first needed, and replaced when lost if the failover settings say so. */
 export class Channel {
@@ -19,16 +23,22 @@ export class Channel {
   readonly log: Log;
   private readonly options: DialOptions;
   private readonly closing = new AbortController();
+  private readonly abort = ({ target }: Event): void => this.closing.abort((target as AbortSignal).reason);
+  private readonly outer: AbortSignal | undefined;
   private current: Promise<Line> | undefined;
   private live: Line | undefined;
   private connectedAt = 0;
   private fruitlessLosses = 0;
+  private lostAt = -Infinity;
 
   constructor(settings: ConnectionSettings, options: DialOptions) {
     this.settings = settings;
     this.log = options.log;
     this.options = { ...options, signal: this.closing.signal };
-    options.signal?.addEventListener('abort', () => this.closing.abort(options.signal?.reason));
+    const { signal } = options;
+    this.outer = signal;
+    if (signal?.aborted) this.closing.abort(signal.reason);
+    else signal?.addEventListener('abort', this.abort);
   }
 
   line(): Promise<Line> {
@@ -50,8 +60,9 @@ export class Channel {
       try {
         return await action(line);
       } catch (error) {
-        if (line.connection.failure === undefined) throw error;
-        await this.recover(line, error);
+        if (line.connection.failure !== undefined) await this.recover(line, error);
+        else if (this.isLeftLocked(error)) await delay(LOCKED_RETRY_MS, this.closing.signal);
+        else throw error;
       }
     }
   }
@@ -72,6 +83,7 @@ export class Channel {
         throw new MessagingError('connection', lost);
       this.log.warn(`${lost}; reconnecting`);
       this.live = undefined;
+      this.lostAt = Date.now();
       this.current = this.connect(this.endpointsAfter(line), Math.min(2000, (this.fruitlessLosses - 1) * 50));
     }
     await this.current;
@@ -84,9 +96,15 @@ export class Channel {
 
   /** Stops any connecting, and closes the connection. Safe to call twice. */
   async close(): Promise<void> {
+    this.outer?.removeEventListener('abort', this.abort);
     this.closing.abort(new MessagingError('connection', 'the connection was closed'));
     const line = await this.current?.catch(() => undefined);
     await line?.connection.close();
+  }
+
+  private isLeftLocked(error: unknown): boolean {
+    const locked = error instanceof AmqpError && error.condition === 'amqp:resource-locked';
+    return locked && Date.now() - this.lostAt < LOCKED_PATIENCE_MS && !this.closing.signal.aborted;
   }
 
   private async awaitShutdown({ connection }: Line): Promise<void> {

@@ -2,6 +2,7 @@ import { forRole } from '../address/read.js';
 import type { Address } from '../address/types.js';
 import { withDefaultSubject } from '../message/edit.js';
 import type { Channel } from './channel.js';
+import type { Circle } from './circle.js';
 import { Sealer } from './encryption.js';
 import type { Receiver } from './receiver.js';
 import type { Sender } from './sender.js';
@@ -10,7 +11,13 @@ import type { Sender } from './sender.js';
  * Sends each message on as it came, and acknowledges it only once the target has accepted it. Ends with the
  * receiver, or at the first refusal, and in either case only when every message sent is accounted for.
  */
-export async function forward(receiver: Receiver, sender: Sender, target: Address, channel: Channel): Promise<void> {
+export async function forward(
+  receiver: Receiver,
+  sender: Sender,
+  target: Address,
+  channel: Channel,
+  circle: Circle | undefined,
+): Promise<void> {
   const address = forRole(target, 'sender');
   const { subject } = address;
   const sealer = address.encrypt ? new Sealer(channel, address) : undefined;
@@ -23,6 +30,7 @@ export async function forward(receiver: Receiver, sender: Sender, target: Addres
   try {
     for (let batch = await receiver.next(); batch !== undefined; batch = await receiver.next()) {
       for (const delivery of batch) {
+        circle?.check(delivery.payload);
         let payload = subject === undefined ? delivery.payload : withDefaultSubject(delivery.payload, subject);
         if (sealer !== undefined) payload = await sealer.seal(payload);
         while (!sender.sendable) await sender.ready();

@@ -20,7 +20,6 @@ export interface IntakeOptions {
   readonly maxMessageBytes: number;
   /** Nothing else needs this connection, so it may stop reading while huge messages wait. */
   readonly ownsConnection: boolean;
-  readonly repeats: Repeats | undefined;
   onChange(): void;
 }
 
@@ -37,6 +36,7 @@ export class Intake {
   held = 0;
   /** Set whenever a wanted message comes or one is settled, for the owner to clear. */
   touched = true;
+  repeats: Repeats | undefined;
   readonly link: Inlet;
   private waiting: Delivery[] = [];
   private waitingBytes = 0;
@@ -44,6 +44,7 @@ export class Intake {
   private handedOut: Delivery[][] = [];
   private readonly setAsideIds: number[] = [];
   private wantedCount = 0;
+  private givenBackCount = 0;
   private readonly window: Window;
 
   constructor(
@@ -62,7 +63,7 @@ export class Intake {
       );
     };
     void link.ended.then(({ error }) => {
-      this.loss = error;
+      this.loss ??= error;
       options.onChange();
     });
   }
@@ -73,10 +74,6 @@ export class Intake {
 
   get handedOutCount(): number {
     return this.held - this.waiting.length;
-  }
-
-  get hasSetAside(): boolean {
-    return this.setAsideIds.length > 0;
   }
 
   /** Tops the credit up, towards `needed` messages in all. Unless `patient`, it asks only for what is there now. */
@@ -110,6 +107,7 @@ export class Intake {
 
   /** Forgets the waiting messages of a lost link; the broker has them still. */
   dropWaiting(): void {
+    if (this.hasWaiting) this.exhausted = false;
     this.held -= this.waiting.length;
     [this.waiting, this.waitingBytes] = [[], 0];
   }
@@ -121,6 +119,15 @@ export class Intake {
     this.touched = true;
     if (verdict === undefined) this.setAsideIds.push(delivery.id);
     else this.link.settle(delivery.id, verdict);
+    if (verdict !== undefined && verdict !== ACCEPTED) {
+      // The broker may offer it again, so what it said before about having no more does not hold.
+      this.givenBackCount++;
+      this.exhausted = false;
+    }
+  }
+
+  releaseSetAside(): void {
+    for (const id of this.setAsideIds.splice(0)) this.link.settle(id, RELEASED);
   }
 
   /** Acknowledges a message before it is handed on, as at-most-once asks. */
@@ -132,7 +139,7 @@ export class Intake {
   /** Gives back all that is unsettled. Left to a detach, some brokers would count each as a failed delivery. */
   releaseAll(): void {
     this.link.onMessage = (_payload, id): void => this.link.settle(id, RELEASED);
-    for (const id of this.setAsideIds) this.link.settle(id, RELEASED);
+    this.releaseSetAside();
     for (const delivery of [...this.handedOut.flat(), ...this.waiting]) {
       if (!delivery.done) this.settle(delivery, RELEASED);
     }
@@ -145,27 +152,35 @@ export class Intake {
   }
 
   private fetch(count: number, isEnd: (arrived: number) => boolean): void {
+    const { givenBackCount } = this;
     this.fetching = true;
     this.link.fetch(count).then(
       (arrived) => {
         this.fetching = false;
-        this.exhausted ||= isEnd(arrived);
+        this.exhausted ||= isEnd(arrived) && givenBackCount === this.givenBackCount;
         this.options.onChange();
       },
-      (error: unknown) => this.fail(error),
+      (error: unknown) => {
+        this.loss ??= this.attachment.line.connection.failure;
+        this.fail(error);
+      },
     );
   }
 
   private onMessage(payload: Buffer, id: number): void {
     this.window.note(payload.length);
-    if (this.attachment.route.wanted?.(payload) !== false && this.options.repeats?.isRepeat(payload) !== true) {
-      this.waiting.push({ payload, id, done: false });
-      this.held++;
+    if (this.attachment.route.wanted?.(payload) === false) this.link.settle(id, ACCEPTED);
+    else {
       this.wantedCount++;
       this.touched = true;
-      this.waitingBytes += payload.length;
-      if (this.waitingBytes > FULL_AT_BYTES && this.options.ownsConnection) this.setFull(true);
-    } else this.link.settle(id, ACCEPTED);
+      if (this.repeats?.isRepeat(payload)) this.link.settle(id, ACCEPTED);
+      else {
+        this.waiting.push({ payload, id, done: false });
+        this.held++;
+        this.waitingBytes += payload.length;
+        if (this.waitingBytes > FULL_AT_BYTES && this.options.ownsConnection) this.setFull(true);
+      }
+    }
     this.options.onChange();
   }
 

@@ -1,17 +1,14 @@
 import type { Address } from '../address/types.js';
 import { ACCEPTED, REJECTED, RELEASED, type Verdict } from '../amqp/outcomes.js';
 import { DEFAULT_MAX_MESSAGE_BYTES } from '../message/message.js';
-import { startTimer, Wakeup } from '../support/async.js';
-import { MessagingError } from '../support/errors.js';
+import { Wakeup } from '../support/async.js';
 import { attachReceiver } from './attach.js';
 import type { Channel } from './channel.js';
 import { type Delivery, Intake } from './intake.js';
+import { Quiet } from './quiet.js';
 import { Rebrowse, Redeliveries, type Repeats } from './repeats.js';
 
 const DEFAULT_PREFETCH = 4096;
-/** How long a broker may take over a drain request: at the end of a wait, and when that is all we go by. */
-const WITHDRAW_PATIENCE_MS = 5000;
-const FETCH_PATIENCE_MS = 120_000;
 
 export interface ReceiverOptions {
   /** Ends after this many messages were taken off the queue. */
@@ -32,14 +29,15 @@ export interface ReceiverOptions {
 export class Receiver {
   /** Messages accepted or rejected. */
   taken = 0;
+  stopped = false;
   private intake!: Intake;
   private limit: number;
   private idleMs: number;
-  private quietSince = 0;
-  stopped = false;
+  private skipped = false;
   private closed: Promise<void> | undefined;
-  private readonly repeats: Repeats | undefined;
+  private repeats: Repeats | undefined;
   private readonly changed = new Wakeup();
+  private readonly quiet: Quiet;
 
   private constructor(
     private readonly channel: Channel,
@@ -48,27 +46,38 @@ export class Receiver {
   ) {
     this.limit = options.count ?? Infinity;
     this.idleMs = options.idleMs;
-    if (channel.settings.failover.enabled) this.repeats = this.browses ? new Rebrowse() : new Redeliveries();
+    this.quiet = new Quiet(channel.settings, this.changed);
   }
 
   static async open(channel: Channel, address: Address, options: ReceiverOptions): Promise<Receiver> {
     const receiver = new Receiver(channel, address, options);
     await receiver.connect();
-    const { line, route } = receiver.intake.attachment;
+    const { route } = receiver.intake.attachment;
     if (route.type === 'queue' && address.subject !== undefined) {
       const advice = "to choose among a queue's messages, use link.selector";
       channel.log.warn(`${address.name} is a queue, so the subject '${address.subject}' is ignored; ${advice}`);
     }
-    const unbounded = options.idleMs === 0 && options.count === undefined;
-    if (unbounded && route.type !== 'topic' && !address.temporary && (receiver.browses || options.mayFeedItself)) {
-      receiver.limit = (await line.broker.depth(address.name).catch(() => undefined)) || Infinity;
+    if (channel.settings.failover.enabled && !receiver.isPrivate) {
+      receiver.repeats = receiver.browses ? new Rebrowse() : new Redeliveries(options.mayFeedItself ?? false);
     }
+    await receiver.bound();
     return receiver;
   }
 
   /** The `reply-to` that reaches this receiver. It changes when a temporary node is made anew. */
   get replyTo(): string {
     return this.intake.attachment.route.replyTo;
+  }
+
+  /** Whether a message that we leave is still there for the next receiver. */
+  get leavesMessages(): boolean {
+    return !this.isPrivate && this.address.link.reliability !== 'at-most-once';
+  }
+
+  /** The node lasts no longer than the link. */
+  private get isPrivate(): boolean {
+    const { temporary, link } = this.address;
+    return temporary || (this.intake.attachment.route.type === 'topic' && !link.durable && !link.timeout);
   }
 
   private get browses(): boolean {
@@ -81,7 +90,7 @@ export class Receiver {
       const { intake } = this;
       const needed = this.limit - this.taken;
       // What came from a private subscription is nowhere else, so it is handed on even though the link has gone.
-      if (intake.loss && (intake.attachment.route.type !== 'topic' || this.address.link.durable)) intake.dropWaiting();
+      if (intake.loss && !this.isPrivate) intake.dropWaiting();
       if (this.taken >= (this.options.enough || Infinity)) this.idleMs = 0;
       intake.request(needed, this.idleMs > 0);
       const room = Math.min(most, needed - intake.handedOutCount);
@@ -90,7 +99,7 @@ export class Receiver {
       if (needed <= 0 || (intake.exhausted && !intake.hasWaiting)) return undefined;
       if (intake.loss && intake.held === 0) await this.reconnect(intake.loss);
       else if (!intake.loss && intake.failure !== undefined && !intake.hasWaiting) throw intake.failure;
-      else await this.wait(intake);
+      else await this.quiet.wait(intake, this.idleMs);
     }
     return undefined;
   }
@@ -110,7 +119,18 @@ export class Receiver {
 
   /** Leaves the message on the queue, and does not take it again. */
   skip(delivery: Delivery): void {
+    this.skipped = true;
     this.settle(delivery, undefined);
+  }
+
+  /** Gives the skipped messages back now, so they may come again. */
+  releaseSkipped(): void {
+    this.intake.releaseSetAside();
+  }
+
+  /** For a caller who puts copies on this very queue, which after a lost connection would pass for repeats. */
+  takeRepeatsAsNew(): void {
+    if (!this.browses) this.repeats = undefined;
   }
 
   /** Makes `next` end. Messages already handed out can still be settled. */
@@ -128,6 +148,7 @@ export class Receiver {
 
   private handOut(batch: Delivery[]): Delivery[] {
     if (this.address.link.reliability === 'at-most-once') for (const each of batch) this.intake.acceptEarly(each);
+    if (this.browses) for (const each of batch) this.repeats?.noteHandedOn(each.payload);
     this.channel.noteProgress();
     return batch;
   }
@@ -135,30 +156,9 @@ export class Receiver {
   private settle(delivery: Delivery, verdict: Verdict | undefined): void {
     if (delivery.done) return;
     if (verdict === ACCEPTED || verdict === REJECTED || this.browses) this.taken++;
-    if (verdict === ACCEPTED || this.browses) this.repeats?.noteHandedOn(delivery.payload);
+    if (verdict === ACCEPTED && !this.browses) this.repeats?.noteHandedOn(delivery.payload);
     this.intake.settle(delivery, this.browses ? ACCEPTED : verdict);
     this.changed.wake();
-  }
-
-  private async wait(intake: Intake): Promise<void> {
-    if (intake.touched) this.quietSince = Date.now();
-    intake.touched = false;
-    const asking = !intake.loss && (intake.fetching || intake.link.credit > 0);
-    const patience = !intake.fetching ? this.idleMs : this.idleMs > 0 ? WITHDRAW_PATIENCE_MS : FETCH_PATIENCE_MS;
-    const left = this.quietSince + patience - Date.now();
-    if (asking && left <= 0) return this.onQuiet(intake);
-    const timer = asking && left < Infinity ? startTimer(left, () => this.changed.wake()) : undefined;
-    await this.changed.wait();
-    clearTimeout(timer);
-  }
-
-  private onQuiet(intake: Intake): void {
-    intake.touched = true;
-    if (intake.link.midMessage) return;
-    if (!intake.fetching) intake.withdraw();
-    else if (this.idleMs > 0) intake.exhausted = true;
-    else
-      intake.fail(new MessagingError('refused', 'the broker never said whether it has more; give a timeout with -t'));
   }
 
   private async connect(): Promise<void> {
@@ -169,15 +169,27 @@ export class Receiver {
       prefetch: Math.max(1, Math.min(DEFAULT_PREFETCH, ...limits.filter((limit) => limit !== undefined))),
       maxMessageBytes: options.maxMessageBytes ?? DEFAULT_MAX_MESSAGE_BYTES,
       ownsConnection: options.ownsConnection ?? false,
-      repeats: this.repeats,
       onChange: () => this.changed.wake(),
     });
   }
 
+  /** Keeps a queue that grows from being read for ever. A new link may bring repeats, so it gets a new bound. */
+  private async bound(): Promise<void> {
+    const { address, options } = this;
+    const { line, route } = this.intake.attachment;
+    if (options.idleMs > 0 || options.count !== undefined || route.type === 'topic' || address.temporary) return;
+    if (!this.browses && !options.mayFeedItself) return;
+    const depth = (await line.broker.depth(address.name).catch(() => undefined)) || Infinity;
+    this.limit = this.browses ? depth : this.taken + depth;
+  }
+
   private async reconnect(error: unknown): Promise<void> {
     await this.channel.recover(this.intake.attachment.line, error);
-    this.repeats?.noteLoss();
+    if (this.isPrivate) this.channel.log.warn(`what was sent to ${this.address.name} meanwhile has been missed`);
     await this.connect();
+    await this.bound();
+    this.repeats?.noteLoss();
+    this.intake.repeats = this.repeats;
   }
 
   private async finish(finished: boolean): Promise<void> {
@@ -185,7 +197,7 @@ export class Receiver {
       const { intake } = this;
       intake.releaseAll();
       try {
-        return await intake.attachment.close(finished && !intake.hasSetAside);
+        return await intake.attachment.close(finished && !this.skipped);
       } catch (error) {
         if (!finished) throw error;
         await this.reconnect(error);
@@ -199,7 +211,7 @@ export class Receiver {
     const { intake } = this;
     while (this.repeats?.expected && !intake.hasWaiting && !intake.exhausted && !intake.loss && !intake.failure) {
       intake.request(Infinity, false);
-      await this.changed.wait();
+      await this.quiet.wait(intake, 0);
     }
   }
 }

@@ -1,11 +1,12 @@
 import { decodeHead, tryDecode } from '../message/decode.js';
 import { bareMessage } from '../message/edit.js';
-import { lookUp, textOf } from '../message/value.js';
 import { MessagingError } from '../support/errors.js';
+import { hasUniqueId, idsOf, keyOf } from './identity.js';
 
 const MOST_KEPT = 8192;
 const MOST_KEPT_BYTES = 16 * 1024 * 1024;
-const UUID = /[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}/i;
+/** What a new link brings after a pause this long was not waiting at the head of the queue. */
+const HEAD_PAUSE_MS = 5000;
 
 /** Tells which messages on a replacement link were already handed on through the lost one. */
 export interface Repeats {
@@ -20,14 +21,18 @@ export interface Repeats {
 
 /**
  * The last acknowledgements may have been lost with the connection. To mistake a new message for a repeat would lose
- * it, so a repeat must have the same bytes, and an id that is a UUID or that comes with a raised delivery count.
+ * it, so a repeat must have an id, the same bytes, and the broker's mark of a redelivery. A broker that has restarted
+ * forgets its marks, so a unique id will do for the messages at the head of the queue, unless `needsMark`.
  */
 export class Redeliveries implements Repeats {
   private recent: Buffer[] = [];
   private older: Buffer[] = [];
   private recentBytes = 0;
-  private suspects = new Map<string, boolean>();
+  private suspects = new Map<string, Buffer | undefined>();
   private misses = 0;
+  private headEndsAt = 0;
+
+  constructor(private readonly needsMark: boolean) {}
 
   get expected(): boolean {
     return this.suspects.size > 0;
@@ -45,25 +50,35 @@ export class Redeliveries implements Repeats {
   noteLoss(): void {
     this.suspects = new Map();
     this.misses = 0;
-    // Bytes that came twice identify nothing.
-    for (const key of [...this.older, ...this.recent].map(keyOf)) this.suspects.set(key, !this.suspects.has(key));
+    this.headEndsAt = performance.now() + HEAD_PAUSE_MS;
+    for (const payload of [...this.older, ...this.recent]) {
+      const key = keyOf(payload);
+      // Bytes that came twice identify nothing.
+      this.suspects.set(key, this.suspects.has(key) ? undefined : payload);
+    }
   }
 
   isRepeat(payload: Buffer): boolean {
     if (this.suspects.size === 0 || payload.length > MOST_KEPT_BYTES) return false;
     const key = keyOf(payload);
-    if (this.suspects.get(key) === true && hasIdentity(payload)) return this.suspects.delete(key);
+    const earlier = this.suspects.get(key);
+    if (earlier !== undefined && this.isRedelivery(payload, earlier)) {
+      this.headEndsAt = performance.now() + HEAD_PAUSE_MS;
+      return this.suspects.delete(key);
+    }
     if (++this.misses > MOST_KEPT) this.suspects.clear();
     return false;
   }
-}
 
-const keyOf = (payload: Buffer): string => bareMessage(payload).toString('latin1');
-
-function hasIdentity(payload: Buffer): boolean {
-  const { messageId, properties, deliveryCount = 0 } = tryDecode(payload, decodeHead) ?? {};
-  const ids = [messageId, lookUp(properties, 'spout-id')].filter((id) => id !== undefined);
-  return ids.some((id) => deliveryCount > 0 || id.type === 'uuid' || UUID.test(textOf(id) ?? ''));
+  private isRedelivery(payload: Buffer, earlier: Buffer): boolean {
+    const now = tryDecode(payload, decodeHead) ?? {};
+    const before = tryDecode(earlier, decodeHead) ?? {};
+    if (idsOf(now).length === 0) return false;
+    if ((now.deliveryCount ?? 0) > (before.deliveryCount ?? 0)) return true;
+    if (now.firstAcquirer) return false;
+    if (before.firstAcquirer) return true;
+    return !this.needsMark && this.misses === 0 && performance.now() < this.headEndsAt && hasUniqueId(now);
+  }
 }
 
 /** A browse starts over on a new link. It can go on only if the same message is still at the place where it stopped. */

@@ -4,17 +4,22 @@ import { decodeHead, tryDecode } from '../message/decode.js';
 import { encodeMessage } from '../message/encode.js';
 import type { Message } from '../message/message.js';
 import { text, textOf } from '../message/value.js';
-import { deadline } from '../support/async.js';
+import { deadline, startTimer } from '../support/async.js';
 import { MessagingError } from '../support/errors.js';
 import { uniqueId } from '../support/uuid.js';
 import type { Channel } from './channel.js';
 import type { Delivery } from './intake.js';
 import { Receiver } from './receiver.js';
 
+/** How long, at first and at most, we hold other people's replies while nothing new comes. */
+const FIRST_HOLD_MS = 100;
+const LONGEST_HOLD_MS = 2000;
+
 /** Waits for the replies to requests, one at a time, on a temporary node or on a queue that others may share. */
 export class Requester {
   private readonly runId = uniqueId();
   private requests = 0;
+  private holdMs = FIRST_HOLD_MS;
   private ids: (string | undefined)[] = [];
 
   private constructor(
@@ -47,12 +52,19 @@ export class Requester {
 
   private async find(): Promise<Delivery> {
     for (;;) {
-      const [delivery] = (await this.receiver.next(1)) ?? [];
+      // Two requesters may each hold the reply that the other waits for.
+      const timer = this.isPrivate ? undefined : startTimer(this.holdMs * (0.5 + Math.random()), () => this.letGo());
+      const [delivery] = (await this.receiver.next(1).finally(() => clearTimeout(timer))) ?? [];
       if (delivery === undefined) throw new MessagingError('unmet', 'no reply came');
       const value = tryDecode(delivery.payload, decodeHead)?.correlationId;
       const id = value && (textOf(value) ?? String(value.value));
       if (this.ids.includes(id) || (this.isPrivate && !id?.startsWith(this.runId))) return delivery;
       this.receiver.skip(delivery);
     }
+  }
+
+  private letGo(): void {
+    this.holdMs = Math.min(LONGEST_HOLD_MS, this.holdMs * 1.2);
+    this.receiver.releaseSkipped();
   }
 }

@@ -13,6 +13,8 @@ import type { Line } from './dial.js';
 /** Unconfirmed messages are kept so that they can be repeated; these limits bound the memory that takes. */
 const MOST_UNCONFIRMED = 4096;
 const MOST_UNCONFIRMED_BYTES = 8 * 1024 * 1024;
+/** A broker may drop the connection over a message that it will never take, such as one that is too large. */
+const MOST_TRIES = 20;
 
 /** Called once: with nothing when the broker accepted the message, else with why it did not. */
 export type Receipt = (error?: unknown) => void;
@@ -39,6 +41,9 @@ export class Sender {
   private attachment!: Attachment<SendRoute>;
   private unconfirmed = 0;
   private unconfirmedBytes = 0;
+  /** Starts small on a new link, so that a connection that keeps failing still gets something confirmed. */
+  private window = MOST_UNCONFIRMED;
+  private fruitlessTries = 0;
   private mustConfirm = false;
   private toRepeat: Pending[] = [];
   private closing = false;
@@ -76,7 +81,7 @@ export class Sender {
       this.attachment.route.link.sendable &&
       this.failure === undefined &&
       this.toRepeat.length === 0 &&
-      this.unconfirmed < (this.mustConfirm ? 1 : MOST_UNCONFIRMED) &&
+      this.unconfirmed < (this.mustConfirm ? 1 : this.window) &&
       this.unconfirmedBytes < MOST_UNCONFIRMED_BYTES
     );
   }
@@ -132,6 +137,10 @@ export class Sender {
 
   private async connect(): Promise<this> {
     const attachment = await this.channel.retrying(this.attach);
+    if (this.closing) {
+      await attachment.close(false).catch(() => {});
+      throw closed();
+    }
     const { link } = attachment.route;
     this.attachment = attachment;
     link.onCredit = (): void => this.resume();
@@ -143,7 +152,12 @@ export class Sender {
 
   private async replace(line: Line, error: MessagingError | undefined): Promise<void> {
     try {
-      if (this.closing || error === undefined) throw error ?? new MessagingError('refused', 'the sender is closed');
+      if (this.closing || error === undefined) throw error ?? closed();
+      if (this.toRepeat.length > 0 && ++this.fruitlessTries >= MOST_TRIES) {
+        const what = `the connection was lost on each of ${MOST_TRIES} tries to send one message`;
+        throw new MessagingError('connection', `${what}, which the broker may find too large: ${error.message}`);
+      }
+      this.window = 1;
       await this.channel.recover(line, error);
       await this.connect();
     } catch (failure) {
@@ -154,7 +168,7 @@ export class Sender {
 
   private resume(): void {
     const { link } = this.attachment.route;
-    while (this.toRepeat.length > 0 && link.sendable) {
+    while (this.toRepeat.length > 0 && link.sendable && this.unconfirmed - this.toRepeat.length < this.window) {
       const pending = this.toRepeat.pop() as Pending;
       link.send(pending.payload, pending);
     }
@@ -164,6 +178,8 @@ export class Sender {
   private onOutcome(pending: Pending, outcome: Outcome): void {
     if (outcome.state === 'accepted') {
       this.accepted++;
+      this.fruitlessTries = 0;
+      if (this.window < MOST_UNCONFIRMED) this.window++;
       this.channel.noteProgress();
       this.finish(pending, undefined);
     } else if (outcome.state !== 'lost') {
@@ -178,7 +194,8 @@ export class Sender {
     this.unconfirmed--;
     this.unconfirmedBytes -= pending.payload.length;
     pending.receipt?.(error);
-    this.changed.wake();
+    if (this.toRepeat.length > 0) this.resume();
+    else this.changed.wake();
   }
 
   private fail(error: unknown): void {
@@ -187,6 +204,8 @@ export class Sender {
     this.changed.wake();
   }
 }
+
+const closed = (): MessagingError => new MessagingError('refused', 'the sender is closed');
 
 function explainRefusal(outcome: Outcome, number: number): MessagingError {
   const error = outcome.state === 'rejected' ? outcome.error : undefined;

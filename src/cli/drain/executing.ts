@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 import { decodeHead, tryDecode } from '../../message/decode.js';
 import { bodyBytes } from '../../message/forms/body.js';
@@ -33,11 +34,14 @@ export function executing(
 ): Consumer {
   const { jobs = 1, onFailure = 'stop' } = options;
   const { signal } = context;
+  // Each running command listens for the signal, and Node would warn of more than ten.
+  setMaxListeners(0, signal);
   const replier = options.reply && new Replier(channel.sibling());
   const capture = replier && (options.maxMessageSize ?? DEFAULT_MAX_MESSAGE_BYTES);
   const rejections = new Rejections();
   let failed = 0;
   let requeued = 0;
+  let leavesMessages = true;
 
   /** Resolves with what went wrong for this message, if anything did; throws what should end the whole run. */
   async function attempt(received: Buffer): Promise<string | undefined> {
@@ -69,7 +73,8 @@ export function executing(
       const fault = await attempt(delivery.payload);
       if (fault === undefined) return receiver.accept(delivery);
       if (onFailure === 'stop') {
-        throw new MessagingError('refused', `${fault}; the message stays on the queue (see --on-failure)`);
+        const fate = leavesMessages ? 'stays on the queue' : 'is not kept, as no queue holds it for you';
+        throw new MessagingError('refused', `${fault}; the message ${fate} (see --on-failure)`);
       }
       failed++;
       context.warn(`${fault}; ${onFailure === 'skip' ? 'skipping' : 'rejecting'} the message`);
@@ -86,6 +91,7 @@ export function executing(
     verb: context.output.isTerminal && !replier ? undefined : 'done',
     prefetch: jobs,
     async consume(receiver) {
+      leavesMessages = receiver.leavesMessages;
       const running = new Set<Promise<void>>();
       const errors: unknown[] = [];
       const fail = (error: unknown): void => {
@@ -95,19 +101,24 @@ export function executing(
       for (;;) {
         if (running.size >= jobs) await Promise.race(running);
         const [delivery] = (await receiver.next(1).catch(fail)) ?? [];
-        if (delivery === undefined) break;
+        if (delivery === undefined) {
+          if (running.size === 0) break;
+          // A running command may yet fail, and its message come back or leave a count unfilled.
+          await Promise.race(running);
+          continue;
+        }
         const job: Promise<void> = handle(receiver, delivery)
           .catch(fail)
           .finally(() => running.delete(job));
         running.add(job);
       }
-      await Promise.all(running);
       if (errors.length > 0) throw errors[0];
     },
     close: async () => replier?.close(),
     verdict() {
       if (failed === 0) return undefined;
-      let fate = onFailure === 'skip' ? 'left on the queue' : 'rejected';
+      let fate = leavesMessages ? 'left on the queue' : 'skipped';
+      if (onFailure === 'reject') fate = 'rejected';
       if (requeued > 0) fate += `; the broker put ${requeued} back, as the queue has no maximum delivery count`;
       return new MessagingError('refused', `${failed} message${failed === 1 ? '' : 's'} failed, ${fate}`);
     },

@@ -5,6 +5,7 @@ import { resolveConnection } from '../../connection/resolve.js';
 import type { ConnectionSettings } from '../../connection/types.js';
 import { resolveAddress } from '../../messaging/addresses.js';
 import type { Channel } from '../../messaging/channel.js';
+import { Circle } from '../../messaging/circle.js';
 import { forward } from '../../messaging/forward.js';
 import { Sender } from '../../messaging/sender.js';
 import { delay } from '../../support/async.js';
@@ -28,7 +29,9 @@ export async function forwarding(
 ): Promise<Consumer> {
   const target = await resolveAddress(text, options.jndi, context);
   const settings = await targetSettings(from.settings, options, context);
-  if (!options.count && forRole(target, 'sender').name === source.name && isSameBroker(from.settings, settings)) {
+  const sameName = forRole(target, 'sender').name === source.name;
+  const sameBroker = isSameBroker(from.settings, settings);
+  if (!options.count && sameName && sameBroker) {
     throw usage(`forwarding ${source.name} to itself would never end; give -c N to move that many to the back`);
   }
   const channel = from.sibling(settings);
@@ -40,12 +43,22 @@ export async function forwarding(
   return {
     verb: 'forwarded',
     mayFeedItself: true,
-    consume: (receiver) =>
-      forward(receiver, sender, target, channel).catch((error: unknown) => {
+    async consume(receiver) {
+      // One broker may go by several host names, so its container id counts too.
+      const [here, there] = (await Promise.all([from.line(), channel.line()])).map(({ connection }) => connection.peer);
+      const mayBeSameBroker = sameBroker || here?.containerId === there?.containerId;
+      const mayCircle = mayBeSameBroker && (sameName || sender.route.type !== 'queue');
+      if (mayCircle) receiver.takeRepeatsAsNew();
+      try {
+        await forward(receiver, sender, target, channel, mayCircle && !options.count ? new Circle() : undefined);
+      } catch (error) {
         if (!(error instanceof MessagingError)) throw error;
-        const account = `${sender.accepted} forwarded; the rest stay on ${source.name}`;
-        throw new MessagingError(error.kind, `${error.message}\n  ${account}`, { cause: error });
-      }),
+        const rest = receiver.leavesMessages ? `; the rest stay on ${source.name}` : '';
+        throw new MessagingError(error.kind, `${error.message}\n  ${sender.accepted} forwarded${rest}`, {
+          cause: error,
+        });
+      }
+    },
     close: (finished) =>
       thenClose(
         () => sender.close(finished),

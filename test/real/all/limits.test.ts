@@ -1,0 +1,4 @@
+import { useBroker } from '../../dialects/contract/harness.js';
+import { limitFaults } from '../../faults/limits.js';
+
+limitFaults(useBroker(), 100);
