@@ -107,6 +107,12 @@ describe('bytes', () => {
 });
 
 describe('the limit', () => {
+  it.each([65_536, 3_000_001])('lets a huge record pass whole in chunks of %d bytes', async (size) => {
+    const huge = 'abcdefg'.repeat(1_000_000);
+    const seen = await read(`a\n${huge}\n${huge}\nz`, { maxBytes: huge.length }, [size]);
+    expect(seen.join() === `1:a,2:${huge},3:${huge},4:z`).toBe(true);
+  });
+
   it('lets a record of just that size pass, and stops at the next', async () => {
     const seen = await read('\ufeff12345\r\n123456\nnever\n', { maxBytes: 5 });
     expect(seen).toEqual(['1:12345', expect.stringMatching(/^input: line 2 .* 5 bytes.*--max-message-size/)]);

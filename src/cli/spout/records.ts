@@ -1,5 +1,6 @@
 import { constants, isUtf8 } from 'node:buffer';
 import { MessagingError } from '../../support/errors.js';
+import { HeldBytes } from './records-held.js';
 import { checkEncoding, NotText, notText, toUtf8 } from './records-text.js';
 
 export { checkEncoding };
@@ -48,8 +49,7 @@ class Cutter {
   private readonly options: RecordOptions;
   private delimiter: number;
   private readonly longest: number;
-  private held: Buffer[] = [];
-  private heldBytes = 0;
+  private readonly held: HeldBytes;
 
   constructor(options: RecordOptions) {
     const { format, maxBytes } = options;
@@ -58,32 +58,24 @@ class Cutter {
     this.delimiter = this.textual ? NEWLINE : 0;
     this.longest =
       format === 'json' ? Math.min(maxBytes * JSON_GROWTH + JSON_KEYS_ROOM, constants.MAX_STRING_LENGTH) : maxBytes;
+    this.held = new HeldBytes(this.longest);
   }
 
   *push(chunk: Buffer): Generator<RecordBatch> {
     const complete = this.options.format === 'whole' ? 0 : chunk.lastIndexOf(this.delimiter) + 1;
-    if (complete > 0) yield* this.cut(this.release(chunk.subarray(0, complete)));
-    if (complete === chunk.length) return;
-    this.held.push(chunk.subarray(complete));
-    this.heldBytes += chunk.length - complete;
+    this.held.add(chunk.subarray(0, complete));
+    if (complete > 0) yield* this.cut(this.held.take());
+    this.held.add(chunk.subarray(complete));
     const lineEnding = this.textual && chunk.at(-1) === RETURN ? 1 : 0;
-    if (this.heldBytes - lineEnding > this.longest) throw this.tooLong();
+    if (this.held.length - lineEnding > this.longest) throw this.tooLong();
   }
 
   *end(): Generator<RecordBatch> {
-    const bytes = this.release(Buffer.alloc(0));
+    const bytes = this.held.take();
     if (this.options.format === 'whole') yield { bytes, count: 1, starts: [0], ends: [bytes.length], lines: [1] };
     // With no line feed in the whole input, carriage returns are its line endings, as old Macs and Excel write them.
     if (this.textual && this.line === 1) this.delimiter = RETURN;
     if (this.options.format !== 'whole') yield* this.cut(bytes);
-  }
-
-  private release(last: Buffer): Buffer {
-    const { held } = this;
-    this.held = [];
-    this.heldBytes = 0;
-    if (last.length > 0) held.push(last);
-    return held.length === 1 ? (held[0] as Buffer) : Buffer.concat(held);
   }
 
   private *cut(bytes: Buffer): Generator<RecordBatch> {

@@ -5,7 +5,7 @@ const LAYOUTS = {
   decimal128: { bits: 128n, exponentBits: 14n, bias: 6176, digits: 34 },
 } as const;
 
-export type DecimalType = keyof typeof LAYOUTS;
+type DecimalType = keyof typeof LAYOUTS;
 
 /** The first byte of each value that is not a number; the rest are zero. */
 const SPECIALS = { Infinity: '78', '-Infinity': 'f8', NaN: '7c' } as const;

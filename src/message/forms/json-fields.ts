@@ -9,7 +9,7 @@ export type JsonMessage = JsonObject & { types?: Record<string, string> };
 export const ENCODED = 'encoded';
 
 /** A key of the JSON form, and the type that its value has when `types` names none. */
-export type JsonField = readonly [name: keyof Message, type: string];
+type JsonField = readonly [name: keyof Message, type: string];
 
 /** In the order of the wire. `*` is an id, whose type varies. */
 export const JSON_FIELDS: readonly JsonField[] = [

@@ -8,7 +8,7 @@ import { DATA, readSectionCode, SEQUENCE, VALUE } from '../sections.js';
 export const LARGE_BYTES = 64 * 1024;
 
 /** Where the body sections lie in a payload. */
-export interface BodySpan {
+interface BodySpan {
   readonly start: number;
   readonly end: number;
   /** Where the text or bytes begin, when the body is one section of those; else -1. */
