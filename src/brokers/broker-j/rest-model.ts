@@ -1,6 +1,7 @@
 import type { ConnectionSettings, Endpoint } from '../../connection/types.js';
 import { isKind, MessagingError } from '../../support/errors.js';
 import type { Plain, PlainMap } from '../../support/plain.js';
+import { unsupported } from '../features.js';
 import { HttpClient, HttpError, type HttpReply, type HttpRequest } from '../http.js';
 import { alreadyExists, mapOf, mapsOf } from '../qpid-family.js';
 import { type Model, requireExactName } from './model.js';
@@ -63,6 +64,7 @@ export class RestModel implements Model {
   }
 
   async query(sql: string): Promise<{ columns: string[]; rows: Plain[][] }> {
+    refuseMangledLiteral(sql);
     const { body } = await this.request('POST', ['querybroker', 'broker'], { body: { sql } }).catch((error) => {
       if (!(error instanceof HttpError) || error.kind !== 'refused') throw error;
       throw new MessagingError(
@@ -127,4 +129,12 @@ export class RestModel implements Model {
     );
     return this.http.request(method, escaped, request);
   }
+}
+
+/** The broker's engine garbles such a literal, and would silently match other rows than those meant. */
+function refuseMangledLiteral(sql: string): void {
+  const quoted = sql.match(/'[^']*'|"[^"]*"/g) ?? [];
+  if (!quoted.some((token) => token.startsWith("'") && token.includes('"'))) return;
+  const fix = 'match it with LIKE and _ in its place, or leave out --management-url';
+  throw unsupported("Broker-J's query engine", 'a double quote inside a string', fix);
 }

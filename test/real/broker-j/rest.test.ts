@@ -34,6 +34,7 @@ test("a query runs on the broker's own engine", async () => {
   const { query } = await on.management();
   const answer = await query(`select upper(name) as loud, queueDepthMessages from queue where name = '${name}'`);
   expect(answer).toEqual({ columns: ['loud', 'queueDepthMessages'], rows: [[name.toUpperCase(), 2]] });
+  expect(await failure(query(`select name from queue where name = 'a"b'`))).toBe('unsupported');
   await expect(query('selekt')).rejects.toThrow('could not run the query');
 });
 
