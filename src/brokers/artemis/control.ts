@@ -6,6 +6,8 @@ import type { Plain, PlainMap } from '../../support/plain.js';
 import { RpcChannel } from '../rpc.js';
 
 const MANAGEMENT_ADDRESS = 'activemq.management';
+const NO_RIGHTS = `this account may not manage Artemis, which takes send and manage on ${MANAGEMENT_ADDRESS} and a temporary queue`;
+const REJECTED = /markAsRollbackOnly|request: failed$/;
 const LISTING_ATTEMPTS = 5;
 
 /** Artemis tells its failures apart only by the code at the start of their text. */
@@ -35,8 +37,7 @@ export class Control {
     } catch (error) {
       await Promise.allSettled([sending, receiving].map(async (link) => (await link).close()));
       if (!isKind(error, 'security', 'refused', 'not-found') || connection.failure !== undefined) throw error;
-      const needs = `send and manage on ${MANAGEMENT_ADDRESS}, and a temporary queue for replies`;
-      throw new MessagingError('security', `managing Artemis takes the permissions ${needs}: ${error.message}`);
+      throw new MessagingError('security', `${NO_RIGHTS}: ${error.message}`);
     }
   }
 
@@ -69,7 +70,11 @@ export class Control {
 
   private async call(properties: PlainMap, parameters: readonly Plain[]): Promise<Plain> {
     const body = valueBody(text(JSON.stringify(parameters)));
-    const [reply] = await this.channel.call({ properties: entriesOf(properties), body });
+    const [reply] = await this.channel.call({ properties: entriesOf(properties), body }).catch((error: unknown) => {
+      // Artemis trips over a null pointer while denying the manage permission, and reports that in its place.
+      const denied = isKind(error, 'security') || (isKind(error, 'refused') && REJECTED.test(error.message));
+      throw denied ? new MessagingError('security', NO_RIGHTS, { cause: error }) : error;
+    });
     const json = reply?.body?.kind === 'value' ? textOf(reply.body.value) : undefined;
     const [result = null] = JSON.parse(json ?? '[]') as Plain[];
     if (lookUp(reply?.properties, '_AMQ_OperationSucceeded')?.value === true) return result;

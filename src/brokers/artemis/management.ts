@@ -120,7 +120,10 @@ export class ArtemisManagement implements Management {
     }
     const address = await this.addressRow(name);
     const exists = new MessagingError('exists', `Exchange ${name} already exists`);
-    if (address !== undefined) throw isTopic(address) ? exists : sharedName(name, 'a queue');
+    if (isTopic(address)) throw exists;
+    if (Number(address?.queueCount) > 0) throw sharedName(name, 'a queue');
+    // A restart leaves behind the address of a queue that was not durable.
+    if (address !== undefined) await this.change('deleteAddress', name, false);
     await this.removeExchangeDiverts(name);
     await this.change('createAddress', name, 'MULTICAST').catch((error: MessagingError) => {
       throw error.kind === 'exists' ? exists : error;

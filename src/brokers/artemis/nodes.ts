@@ -50,18 +50,20 @@ export async function lookUpNode(
  * receiver is refused, so a browser tries the name first. If that creates the node, it is of the kind to keep messages.
  */
 export async function probeNode(connection: ClientConnection, { name, node }: Address): Promise<Node> {
-  for (const part of name.split('::', 2)) requireLiteralName(part);
-  const guess = node.type ?? 'queue';
-  const source = { address: name, capabilities: [guess], distributionMode: 'copy' };
+  const [address = name, queue] = name.split('::', 2);
+  requireLiteralName(address);
+  const stated = queue === undefined ? node.type : undefined;
+  const guess = stated ?? 'queue';
+  const source = { address, capabilities: [guess], distributionMode: 'copy' };
   let type = guess;
   try {
     await (await connection.openReceiver({ source })).close();
   } catch (error) {
     if (!(error instanceof AmqpError) || connection.failure !== undefined) throw error;
     if (/not configured for (queue|topic) support/.test(error.description)) {
-      if (node.type !== undefined) throw missingNode(name, node.type);
+      if (stated !== undefined) throw missingNode(name, stated);
       type = 'topic';
     }
   }
-  return { type, path: name, routing: type };
+  return { type: queue === undefined ? type : 'queue', path: name, routing: type };
 }
