@@ -41,11 +41,13 @@ export function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => str
   return groups;
 }
 
-/** Puts each exchange after its alternate. Those whose alternates never come to an end are set apart. */
-export function alternatesFirst(exchanges: readonly ExchangeSpec[]): Record<'ordered' | 'circular', ExchangeSpec[]> {
-  const names = new Set(exchanges.map(({ name }) => name));
-  const waiting = groupBy(exchanges, ({ alternateExchange = '' }) => alternateExchange);
-  const ordered = new Set(exchanges.filter(({ alternateExchange = '' }) => !names.has(alternateExchange)));
+/** Puts each node after its alternate. Those whose alternates never come to an end are set apart. */
+export function alternatesFirst<Node extends Omit<ExchangeSpec, 'type'>>(
+  nodes: readonly Node[],
+): Record<'ordered' | 'circular', Node[]> {
+  const names = new Set(nodes.map(({ name }) => name));
+  const waiting = groupBy(nodes, ({ alternateExchange = '' }) => alternateExchange);
+  const ordered = new Set(nodes.filter(({ alternateExchange = '' }) => !names.has(alternateExchange)));
   for (const { name } of ordered) for (const next of waiting.get(name) ?? []) ordered.add(next);
-  return { ordered: [...ordered], circular: exchanges.filter((exchange) => !ordered.has(exchange)) };
+  return { ordered: [...ordered], circular: nodes.filter((node) => !ordered.has(node)) };
 }

@@ -88,15 +88,27 @@ function removals(file: Topology, all: Survey, pruning: Pruning): Step[] {
   ];
 }
 
+/** Each node after those that it needs. On Broker-J, an alternate may be a queue. */
+function creationOrder({ exchanges, queues }: Topology): (QueueSpec | ExchangeSpec)[] {
+  const alternates = new Set([...exchanges, ...queues].map(({ alternateExchange }) => alternateExchange));
+  for (const { name } of exchanges) alternates.delete(name);
+  const { ordered, circular } = alternatesFirst([...exchanges, ...queues.filter(({ name }) => alternates.has(name))]);
+  const others = queues.filter(({ name }) => !alternates.has(name));
+  // A dead-letter queue with settings of its own must be there before its owner would make a plain one.
+  others.sort((a, b) => Number(!deadLetterQueueOf(b)) - Number(!deadLetterQueueOf(a)));
+  return [...ordered, ...circular, ...others];
+}
+
 /** The steps that bring a broker to a file's topology, in an order that the broker accepts. */
 export function plan(file: Topology, present: Survey, pruning?: Pruning): Step[] {
   const exchanges = new Map(present.exchanges.map((exchange) => [exchange.name, exchange]));
   const queues = new Map(present.queues.map((queue) => [queue.name, queue]));
-  // A dead-letter queue with settings of its own must be there before its owner would make a plain one.
-  const ownersLast = file.queues.toSorted((a, b) => Number(!deadLetterQueueOf(b)) - Number(!deadLetterQueueOf(a)));
   return [
-    ...file.exchanges.flatMap((spec) => nodeStep({ type: 'exchange', spec }, exchanges.get(spec.name))),
-    ...ownersLast.flatMap((spec) => nodeStep({ type: 'queue', spec }, queues.get(spec.name))),
+    ...creationOrder(file).flatMap((spec) =>
+      'type' in spec
+        ? nodeStep({ type: 'exchange', spec }, exchanges.get(spec.name))
+        : nodeStep({ type: 'queue', spec }, queues.get(spec.name)),
+    ),
     ...bindingSteps(file.bindings, present.bindings, pruning !== undefined),
     ...(pruning ? removals(file, present, pruning) : []),
   ];

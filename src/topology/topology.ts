@@ -3,6 +3,7 @@ import type { Binding, ExchangeInfo, ExchangeSpec, Management, QueueInfo, QueueS
 import type { PlainMap } from '../support/plain.js';
 
 export const FORMAT_VERSION = 1;
+export const EXCHANGE_TYPES = ['direct', 'topic', 'fanout', 'headers', 'xml'] as const;
 
 export interface Topology {
   readonly queues: QueueSpec[];

@@ -6,9 +6,10 @@ import {
   type Support,
 } from '../brokers/features.js';
 import { MessagingError, messageOf } from '../support/errors.js';
+import { suggest } from '../support/suggest.js';
 import { describe } from './describe.js';
 import { deadLetterQueueOf, type Step, type Subject } from './plan.js';
-import { declared, type Survey, type Topology } from './topology.js';
+import { declared, EXCHANGE_TYPES, type Survey, type Topology } from './topology.js';
 
 const MOST_LISTED = 20;
 
@@ -37,8 +38,16 @@ export function verifySupport(steps: readonly Step[], support: Support): void {
   refuse('unsupported', problems);
 }
 
-/** Refuses a file that names a node which neither it nor the broker has, or which pruning would delete. */
-export function verifyReferences(file: Topology, present: Survey, pruning: boolean): void {
+/** A type that a plug-in adds starts with `x-`, and only the broker can say whether it has that one. */
+function unknownTypes(file: Topology, present: Survey): string[] {
+  const types = [...new Set([...EXCHANGE_TYPES, ...present.exchanges.map(({ type }) => type)])];
+  return file.exchanges
+    .filter(({ type }) => !types.includes(type) && !type.startsWith('x-'))
+    .map((spec) => `${describe({ type: 'exchange', spec })}: unknown type; ${suggest(spec.type, types)}`);
+}
+
+/** Refuses an unknown exchange type, and a node that neither the file nor the broker has or that pruning would delete. */
+export function verifyNames(file: Topology, present: Survey, pruning: boolean): void {
   const doomed = new Set<unknown>(pruning ? [...declared(present).queues, ...declared(present).exchanges] : []);
   const lasting = (nodes: readonly { name: string }[]): Set<string | undefined> =>
     new Set(nodes.filter((node) => !doomed.has(node)).map(({ name }) => name));
@@ -49,9 +58,12 @@ export function verifyReferences(file: Topology, present: Survey, pruning: boole
   const where = pruning ? 'is not in the file, which with --prune it must be' : 'is not in the file or on the broker';
   const needs = (subject: Subject, type: 'queue' | 'exchange', name: string | undefined): string[] =>
     name === undefined || known[type].has(name) ? [] : [`${describe(subject)}: the ${type} '${name}' ${where}`];
+  const needsAlternate = (subject: Subject, name: string | undefined): string[] =>
+    known.queue.has(name) ? [] : needs(subject, 'exchange', name);
   refuse('input', [
-    ...file.exchanges.flatMap((spec) => needs({ type: 'exchange', spec }, 'exchange', spec.alternateExchange)),
-    ...file.queues.flatMap((spec) => needs({ type: 'queue', spec }, 'exchange', spec.alternateExchange)),
+    ...unknownTypes(file, present),
+    ...file.exchanges.flatMap((spec) => needsAlternate({ type: 'exchange', spec }, spec.alternateExchange)),
+    ...file.queues.flatMap((spec) => needsAlternate({ type: 'queue', spec }, spec.alternateExchange)),
     ...file.bindings.flatMap((spec) => [
       ...needs({ type: 'binding', spec }, 'exchange', spec.exchange),
       ...needs({ type: 'binding', spec }, 'queue', spec.queue),

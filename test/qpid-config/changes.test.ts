@@ -87,6 +87,14 @@ test('a flag that cannot matter gets a warning, and the command goes on', async 
   expect((await config('add', 'queue', 'a', '--file-count', '4')).stderr).toContain('no effect without --durable');
 });
 
+test('a long flag may be cut short, but a value is never taken for one', async () => {
+  const { config, attempt, json } = await ownSandbox();
+  await config('add', 'queue', '--dur', '--max-queue-c=5', '--lvq', '--dur', '--', '--dur');
+  const settings = { 'qpid.max_count': 5, 'qpid.last_value_queue_key': '--dur' };
+  expect(await json('queues')).toMatchObject([{ name: '--dur', durable: true, arguments: settings }]);
+  expect((await attempt('add', 'queue', 'q', '--max-queue', '5')).status).toBe(2);
+});
+
 test('a URL that has lost its -b is not echoed with its password', async () => {
   const { attempt } = await ownSandbox();
   for (const words of [[], ['info'], ['queues'], ['check']]) {

@@ -77,6 +77,12 @@ test("list shows the broker's own properties, and warns of one that it does not 
   expect((await config('list', 'binding')).stdout).toMatch(/^ {2}news +plain +a\.# /m);
 });
 
+test('list hides a password among the properties', async () => {
+  const { config } = await ownSandbox({ queues: [{ name: 'q', arguments: { password: 'hunter2' } }] });
+  const { stdout } = await config('list', 'queue', '--show-property', 'arguments');
+  expect(stdout).toContain("{'password': '********'}");
+});
+
 test('a filter that matches nothing exits 1 in silence, and an empty broker does not', async () => {
   const { attempt } = await ownSandbox();
   expect(await attempt('queues')).toMatchObject({ status: 0, lines: ['Queue Name  Attributes', '='.repeat(35)] });

@@ -64,7 +64,23 @@ test('a file with a loose end, or a feature that the broker lacks, changes nothi
   const refusal = (status, text) => ({ status, stdout: '', stderr: expect.stringContaining(text) });
   expect(await attempt('apply', topologyFile(loose))).toMatchObject(refusal(2, "the exchange 'typo' is not in"));
   expect(await attempt('apply', topologyFile(sorted))).toMatchObject(refusal(1, 'queue s: qpidd does not support'));
-  expect(await json('queues')).toEqual([]);
+  const mistyped = {
+    exchanges: [
+      { name: 'a', type: 'topic' },
+      { name: 'b', type: 'topik' },
+    ],
+  };
+  expect(await attempt('apply', topologyFile(mistyped))).toMatchObject(refusal(2, "did you mean 'topic'?"));
+  expect(await json('export')).toEqual({ version: 1, exchanges: [], queues: [], bindings: [] });
+});
+
+test('a queue that is an alternate, as Broker-J allows, is planned before the nodes that lead to it', async () => {
+  const { config } = await ownSandbox();
+  const file = topologyFile({
+    exchanges: [{ name: 'x', type: 'topic', alternateExchange: 'z' }],
+    queues: [{ name: 'a', alternateExchange: 'x' }, { name: 'z' }],
+  });
+  expect((await config('apply', file, '--dry-run')).lines).toEqual(['+ queue z', '+ exchange x (topic)', '+ queue a']);
 });
 
 test('only --prune deletes, and a queue with messages keeps its routes until --force', async () => {

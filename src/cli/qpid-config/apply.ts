@@ -5,7 +5,7 @@ import { topologyText } from '../../topology/export.js';
 import { readTopology } from '../../topology/file.js';
 import { deadLetterQueueOf, plan, type Step } from '../../topology/plan.js';
 import { declared, survey } from '../../topology/topology.js';
-import { verifyReferences, verifySupport } from '../../topology/verify.js';
+import { verifyNames, verifySupport } from '../../topology/verify.js';
 import type { Action, Call, Managed } from './call.js';
 import { splitPair } from './pairs.js';
 
@@ -47,16 +47,16 @@ async function take(managed: Managed, step: Step, force: boolean): Promise<Step>
   }
 }
 
-/** Runs of steps that cannot depend on each other. Exchanges and the owners of dead-letter queues can. */
+/** Runs of steps that cannot depend on each other, since their nodes all lead to the same place. */
 function batches(steps: readonly Step[]): Step[][] {
-  const kindOf = (step: Step | undefined): unknown =>
-    step?.type === 'binding' || (step?.type === 'queue' && !deadLetterQueueOf(step.spec))
-      ? `${step.action} ${step.type}`
-      : step;
+  const kindOf = ({ action, type, spec }: Step): string => {
+    const leadsTo = type === 'binding' ? [] : [spec.alternateExchange, type === 'queue' && !deadLetterQueueOf(spec)];
+    return JSON.stringify([action, type, ...leadsTo]);
+  };
   const runs: Step[][] = [];
   for (const step of steps) {
     const last = runs.at(-1);
-    if (last && last.length < AT_ONCE && kindOf(last[0]) === kindOf(step)) last.push(step);
+    if (last?.[0] && last.length < AT_ONCE && kindOf(last[0]) === kindOf(step)) last.push(step);
     else runs.push([step]);
   }
   return runs;
@@ -83,7 +83,7 @@ export const apply: Action = async (call) => {
   const file = await readTopology(args[0] ?? '', props, process.env, log);
   const managed = await call.manage();
   const present = await survey(managed.management);
-  verifyReferences(file, present, flags.prune ?? false);
+  verifyNames(file, present, flags.prune ?? false);
   const steps = plan(file, present, flags.prune && { force: flags.force ?? false });
   verifySupport(steps, managed.dialect);
 

@@ -52,3 +52,18 @@ export function checkFlags(program: Command, command: Subcommand, log: Log): voi
     }
   }
 }
+
+/** Spells out each long flag that is shortened to a start that no other flag has, as the original allows. */
+export function expandFlags({ options }: Command, argv: readonly string[]): string[] {
+  const words = [...argv];
+  for (let at = 0; at < words.length && words[at] !== '--'; at++) {
+    const [, typed = '', value = ''] = /^(--[^=]+|-.$)(=.*)?$/s.exec(words[at] ?? '') ?? [];
+    const exact = options.filter(({ short, long }) => typed === short || typed === long);
+    const near = typed.startsWith('--') ? options.filter(({ long }) => long?.startsWith(typed)) : [];
+    const [option, rival] = exact.length > 0 ? exact : near;
+    if (option === undefined || rival !== undefined) continue;
+    if (exact.length === 0) words[at] = option.long + value;
+    if (option.required && value === '') at++;
+  }
+  return words;
+}

@@ -8,7 +8,7 @@ import { Context } from '../shared/context.js';
 import { exitCodeOf } from '../shared/exit.js';
 import { runProgram } from '../shared/program.js';
 import type { Call, Report } from './call.js';
-import { checkFlags, choose } from './choose.js';
+import { checkFlags, choose, expandFlags } from './choose.js';
 import type { Flags } from './flags.js';
 import { defineQpidConfig } from './options.js';
 
@@ -45,6 +45,7 @@ async function print({ lines = [], json, failure }: Report, flags: Flags): Promi
   if (failure) process.exitCode = exitCodeOf(new MessagingError(failure, failure));
 }
 
+process.argv = expandFlags(program, process.argv);
 runProgram(program, context, async () => {
   const flags = program.opts<Flags>();
   const { command, args } = choose(program.args);

@@ -31,11 +31,20 @@ function objectsOf({ dialect, management }: Managed, type: string): ObjectManage
   throw unsupported(dialect.title, `objects of type '${type}'`, instead);
 }
 
+/** qpidd gives a domain's password back as it was set. */
+function withoutSecrets(object: PlainMap): PlainMap {
+  const shown = (key: string, value: Plain): Plain => {
+    if (isPlainMap(value)) return withoutSecrets(value);
+    return typeof value === 'string' && value !== '' && /(password|secret)$/i.test(key) ? '********' : value;
+  };
+  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, shown(key, value)]));
+}
+
 /** The broker's own attributes, and for a node also the fields that are the same on every broker. */
 async function fetch(managed: Managed, type: string, ownAttributes: boolean): Promise<PlainMap[]> {
   const common = COMMON.get(type.toLowerCase());
   if (common && !(ownAttributes && managed.management.objects)) return common(managed.management);
-  const own = await objectsOf(managed, type).list(type);
+  const own = (await objectsOf(managed, type).list(type)).map(withoutSecrets);
   if (!common || type.toLowerCase() === 'binding') {
     return own.toSorted((a, b) => compareText(String(a.name ?? ''), String(b.name ?? '')));
   }

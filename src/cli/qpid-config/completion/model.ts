@@ -1,5 +1,6 @@
 import type { Command, Option } from 'commander';
 import { DIALECTS } from '../../../brokers/registry.js';
+import { EXCHANGE_TYPES } from '../../../topology/topology.js';
 import { defineDrain } from '../../drain/options.js';
 import { defineSandbox } from '../../qpid-sandbox/options.js';
 import { defineSpout } from '../../spout/options.js';
@@ -47,7 +48,7 @@ function offerFor(option: Option): Offer | undefined {
 function subcommandOffers(): Map<string, Offer> {
   const operands = new Map<string, Offer>([
     ['<file>', 'file'],
-    ['<kind>', words(['direct', 'topic', 'fanout', 'headers', 'xml'])],
+    ['<kind>', words(EXCHANGE_TYPES)],
     ['<shell>', words(SHELLS)],
   ]);
   const next = new Map<string, Map<string, string>>();
