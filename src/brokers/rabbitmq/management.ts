@@ -78,6 +78,10 @@ export function openManagement(api: Api, links: Pick<Links, 'countReady'>, { pro
       await api.request('DELETE', ['exchanges', name]);
     },
     async bind({ exchange, queue, key, arguments: given }) {
+      if (key.includes('~') && Object.keys(given).length > 0) {
+        const why = 'its HTTP API could then list no bindings at all, so change the key';
+        throw unsupported(TITLE, "a binding with both arguments and a '~' in its key", why);
+      }
       try {
         await api.request('POST', bindingsPath(exchange, queue), { body: { routing_key: key, arguments: given } });
       } catch (error) {
@@ -91,7 +95,7 @@ export function openManagement(api: Api, links: Pick<Links, 'countReady'>, { pro
       const { body } = await api.request('GET', path);
       const matches = mapsOf(body).filter((found) => found.routing_key === binding.key);
       if (matches.length === 0) throw notBound(binding);
-      for (const match of matches) await api.request('DELETE', [...path, String(match.properties_key)]);
+      for (const match of matches) await api.request('DELETE', [...path, bindingId(match)]);
     },
     purge: (name) => purge(api, links, name),
     objects: openObjects(api),
@@ -105,6 +109,11 @@ const bindingsPath = (exchange: string, queue: string): string[] => [
   'q',
   queue,
 ];
+
+/** The API would read these few keys as something else, and remove nothing, unless a letter is escaped. */
+function bindingId({ properties_key: id }: PlainMap): string {
+  return String(id).replace(/^(?=(null|undefined|\.\.?)(~|$))./, (first) => `%${first.charCodeAt(0).toString(16)}`);
+}
 
 function checkName(name: string): void {
   let why: string | undefined;

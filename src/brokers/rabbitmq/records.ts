@@ -6,7 +6,7 @@ import { fromNativeExchange, fromNativeQueue } from './arguments.js';
 
 /** The fields that `queueOf` reads; the rest would make a long listing several times the size. */
 export const QUEUE_COLUMNS =
-  'name,type,durable,auto_delete,exclusive,arguments,messages,message_bytes,consumers,message_stats';
+  'name,type,state,durable,auto_delete,exclusive,arguments,messages,message_bytes,consumers,message_stats';
 
 const HOLDS_UUID = /[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}/;
 
@@ -29,7 +29,8 @@ export function queueOf(record: PlainMap, live?: PlainMap): QueueInfo {
       messages,
       // A sample of an empty queue says nothing about the size of the messages that have come since.
       bytes: messages === 0 ? 0 : record.messages ? figure(record.message_bytes) : undefined,
-      consumers: figure(record.consumers),
+      // A queue with no state is newer than the last sample. A broker that takes no samples does give the state.
+      consumers: figure(record.consumers) ?? (record.state === undefined ? 0 : undefined),
       totalIn: total(publish),
       totalOut: total(ack, pushed, pulled),
     },

@@ -37,7 +37,7 @@ test('a listing has the depth of a classic queue as of now', async () => {
   const name = await queue();
   await on.send(name, 'a', 'b');
   const listed = (await (await on.management()).queues()).find((each) => each.name === name);
-  expect(listed.statistics.messages).toBe(2);
+  expect(listed.statistics).toMatchObject({ messages: 2, consumers: 0 });
 });
 
 test('a queue that others made reads under the names of Qpid, and a name that is taken fails as such', async () => {
@@ -52,11 +52,12 @@ test('a queue that others made reads under the names of Qpid, and a name that is
 
 test('a binding with an awkward key and arguments can be removed', async () => {
   const [from, to, management] = [await exchange('headers'), await queue(), await on.management()];
-  for (const key of ['', 'a/b ~%2F+é_#']) {
+  for (const key of ['', 'a/b %2F+é_#', 'null', '..']) {
     await on.bind(from, to, key, { 'x-match': 'any', k: 1 });
     await on.bind(from, to, key);
     await management.unbind({ exchange: from, queue: to, key });
   }
+  expect(await failure(on.bind(from, to, 'a~b', { k: 1 }))).toBe('unsupported');
   expect(await http('GET', ['exchanges', '/', from, 'bindings', 'source'])).toEqual([]);
 });
 

@@ -33,13 +33,12 @@ export function openLinks({ connection }: BrokerContext, api: Api | undefined): 
       const source = nodeTerminus(address, V4.queue(name));
       const link = await unlessMissing(connection.openReceiver({ ...linkSpec(address), source }));
       if (link !== undefined) return { link, type: 'queue', close: () => endLink(link) };
-      if (
-        node.type === undefined &&
-        (await (api ? api.find('exchanges', name) : toExchange(address).then((x) => x?.close())))
-      ) {
-        return 'topic';
-      }
-      throw missingNode(name, node.type);
+      // A subscriber may have no right to attach a sender, which is the only other way to find an exchange.
+      if (node.type === undefined && (await api?.find('exchanges', name))) return 'topic';
+      const exchange = api ? undefined : await toExchange(address);
+      if (exchange === undefined) throw missingNode(name, node.type);
+      await exchange.close();
+      return 'topic';
     },
     async createNode(address) {
       const found = (await toQueue(address)) ?? (await toExchange(address));

@@ -12,7 +12,7 @@ const MOST_LINKS = 32;
 export class ExchangeOutlet extends Relay {
   /** By subject, the least recently used first. */
   private readonly keyed = new Map<string, OutgoingLink>();
-  private current: Way['link'];
+  private current: OutgoingLink;
   private subject = '';
 
   constructor(
