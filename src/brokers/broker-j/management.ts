@@ -47,8 +47,14 @@ export function manage(model: Model): Management {
       const found = await model.read('exchange', name);
       return found && exchangeOf(found);
     },
-    async queues({ statistics = true }: { readonly statistics?: boolean } = {}) {
-      const listed = await model.list('queue');
+    async queues({
+      statistics = true,
+      filter = '',
+    }: {
+      statistics?: boolean | undefined;
+      filter?: string | undefined;
+    } = {}) {
+      const listed = (await model.list('queue')).filter(({ name }) => String(name).includes(filter));
       if (!statistics) return listed.map((attributes) => queueOf(attributes, {}));
       return (await Promise.all(listed.map(measured))).filter((found) => found !== undefined);
     },

@@ -35,7 +35,8 @@ export const queueSpec = (name, settings = {}) => ({
 export function useBroker(request = () => ({})) {
   const warnings = [];
   const log = { warn: (remark) => warnings.push(remark), debug() {} };
-  const connect = async (more = {}) => dial(await resolveConnection({ ...request(), ...more }, process.env), { log });
+  const connect = async (more = {}, containerId = undefined) =>
+    dial(await resolveConnection({ ...request(), ...more }, process.env), { log, containerId });
   const cleanUp = (remove) => onTestFinished(async () => remove(await on.management()).catch(() => {}));
 
   const on = {

@@ -63,18 +63,25 @@ export function linkContract(on) {
     async () => {
       const name = await on.exchange();
       const address = topic(name, '/eu.#', `{name: ${unique('sub')}, durable: true}`);
+      // ActiveMQ Classic knows a subscription by container id too, and allows an id one connection at a time.
+      const containerId = unique('client');
       const elsewhere = async (action) => {
-        const line = await on.connect();
-        const receiver = await on.listen(address, line);
-        await action(receiver).finally(() => receiver.close().finally(() => line.connection.close()));
+        const line = await on.connect({}, containerId);
+        await action(line).finally(() => line.connection.close());
       };
-      await elsewhere(async () => {});
+      const resume = (check) =>
+        elsewhere(async (line) => {
+          const receiver = await on.listen(address, line);
+          await check(receiver).finally(receiver.close);
+        });
+      const unsubscribe = () => elsewhere(({ broker }) => broker.unsubscribe(readAddress(address)));
+      await resume(async () => {});
       await on.send(topic(name, ''), ...about('eu.fr', 'us.ny'));
-      await elsewhere((receiver) => hears(receiver, ['eu.fr']));
+      await resume((receiver) => hears(receiver, ['eu.fr']));
       await on.send(topic(name, ''), ...about('eu.dropped'));
-      await on.line.broker.unsubscribe(readAddress(address));
-      await elsewhere(async (receiver) => expect(await receiver.take()).toEqual([]));
-      await on.line.broker.unsubscribe(readAddress(address));
+      await unsubscribe();
+      await resume(async (receiver) => expect(await receiver.take()).toEqual([]));
+      await unsubscribe();
     },
   );
 

@@ -68,6 +68,15 @@ test('an exchange with many bindings still reports a full queue', async () => {
   expect(await on.send(exchange, ...about('k1', 'k2', 'other'))).toEqual(['accepted', 'rejected', 'accepted']);
 });
 
+test('a listing measures only the queues that are asked about, and none when statistics are not wanted', async () => {
+  const [filter, management] = [await on.queue(), await on.management()];
+  await on.queue();
+  expect(await management.queues({ filter })).toMatchObject([{ name: filter, statistics: { messages: 0 } }]);
+  expect(await management.queues({ filter, statistics: false })).toMatchObject([
+    { statistics: { messages: undefined } },
+  ]);
+});
+
 test('connections are listed over AMQP', async () => {
   const listed = await (await on.management()).objects.list('connection');
   expect(listed).toContainEqual(expect.objectContaining({ principal: 'guest' }));
