@@ -6,10 +6,10 @@ export { connect } from './library/connect.js';
 export type {
   Connection,
   ConnectOptions,
+  JsonMessage,
   ReceivedMessage,
   Receiver,
   ReceiverOptions,
   Sender,
 } from './library/types.js';
-export type { JsonMessage } from './message/forms/json-fields.js';
 export { type ErrorKind, MessagingError } from './support/errors.js';

@@ -133,7 +133,8 @@ export class ClientConnection extends AmqpConnection {
   }
 
   protected onOpen(open: Fields): void {
-    if (!this.isLoggedIn) throw new MessagingError('security', 'the broker skipped the login, so it may be an impostor');
+    if (!this.isLoggedIn)
+      throw new MessagingError('security', 'the broker skipped the login, so it may be an impostor');
     this.peer = { containerId: open.text(0) ?? '', offeredCapabilities: open.symbols(7), properties: open.map(9) };
     // This property announces a close frame that carries the reason.
     if (this.peer.properties['amqp:connection-establishment-failed'] === undefined) this.opening.resolve();

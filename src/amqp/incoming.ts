@@ -2,6 +2,7 @@ import { DEFAULT_MAX_MESSAGE_BYTES } from '../message/message.js';
 import { DecodeError } from '../message/reader.js';
 import { type Deferred, deferred } from '../support/async.js';
 import type { MessagingError } from '../support/errors.js';
+import { Assembly } from './assembly.js';
 import type { LinkFlow, Transfer } from './frames.js';
 import { Link } from './link.js';
 import type { Verdict } from './outcomes.js';
@@ -20,8 +21,7 @@ export class IncomingLink extends Link {
   /** Messages asked for that have not begun to arrive. */
   credit = 0;
   private deliveryCount = 0;
-  private parts: Buffer[] | undefined;
-  private partsBytes = 0;
+  private parts: Assembly | undefined;
   private partsId = PRESETTLED;
   private overflowed = false;
   private received = 0;
@@ -112,20 +112,19 @@ export class IncomingLink extends Link {
       this.deliveryCount = (this.deliveryCount + 1) >>> 0;
       if (this.credit > 0) this.credit--;
       this.partsId = transfer.id;
-      this.partsBytes = 0;
     }
     if (transfer.settled) this.partsId = PRESETTLED;
-    this.partsBytes += payload.length;
     if (transfer.aborted) this.parts = undefined;
-    else if (this.partsBytes > this.maxMessageBytes) {
+    else if ((this.parts?.length ?? 0) + payload.length > this.maxMessageBytes) {
       this.parts = undefined;
       this.overflowed = true;
       this.onOversize();
     } else if (transfer.more) {
-      this.parts ??= [];
-      this.parts.push(payload);
+      this.parts ??= new Assembly(this.maxMessageBytes);
+      this.parts.add(payload);
     } else {
-      const whole = this.parts === undefined ? payload : Buffer.concat([...this.parts, payload], this.partsBytes);
+      this.parts?.add(payload);
+      const whole = this.parts?.finish() ?? payload;
       this.parts = undefined;
       this.received++;
       this.onMessage(whole, this.partsId);

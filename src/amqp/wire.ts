@@ -96,7 +96,7 @@ export class Wire {
       this.send(bytes);
       this.socket.uncork();
     }
-    if (this.writer.length >= FLUSH_AT_BYTES) this.send(this.writer.take());
+    if (this.writer.length >= FLUSH_AT_BYTES) this.sendBatch();
     this.flushSoon();
   }
 
@@ -108,7 +108,13 @@ export class Wire {
     this.handler.beforeFlush();
     clearImmediate(this.flushing);
     this.flushing = undefined;
+    this.sendBatch();
+  }
+
+  private sendBatch(): void {
     this.send(this.writer.take());
+    // The kernel has usually taken it all at once.
+    if (this.socket.writableLength === 0) this.writer.reuse();
   }
 
   private send(bytes: Buffer): void {

@@ -72,8 +72,11 @@ export interface ObjectManagement {
 export interface Management {
   queue(name: string): Promise<QueueInfo | undefined>;
   exchange(name: string): Promise<ExchangeInfo | undefined>;
-  /** Leaves out the queue that this connection uses for management replies. */
-  queues(): Promise<QueueInfo[]>;
+  /**
+   * Leaves out the queue that this connection uses for management replies. A dialect may save requests by leaving
+   * out statistics that are not wanted, and names that lack the `filter`.
+   */
+  queues(wanted?: { readonly statistics?: boolean; readonly filter?: string | undefined }): Promise<QueueInfo[]>;
   exchanges(): Promise<ExchangeInfo[]>;
   /** Includes each queue's binding to the default exchange (named '') where the broker reports one. */
   bindings(): Promise<Binding[]>;

@@ -5,7 +5,7 @@ export interface StoreFile {
 }
 
 export interface TlsSettings {
-  /** Replaces the system's trusted certificates. */
+  /** Replaces Node's own trusted certificates. */
   readonly trustStore: StoreFile | undefined;
   /** The client's certificate, and its key unless `keyFile` is given. */
   readonly keyStore: StoreFile | undefined;

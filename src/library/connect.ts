@@ -127,7 +127,7 @@ async function openReceiver(scope: Scope, text: string, { count, timeout = 0 }: 
           accept: { value: () => receiver.accept(delivery) },
           reject: { value: () => receiver.reject(delivery) },
           skip: { value: () => receiver.skip(delivery) },
-        }) as ReceivedMessage;
+        }) as unknown as ReceivedMessage;
         receiver.accept(delivery);
         unfinished = false;
       }

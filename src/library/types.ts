@@ -1,5 +1,38 @@
 import type { ConnectionRequest } from '../connection/types.js';
-import type { JsonMessage } from '../message/forms/json-fields.js';
+
+export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
+
+/** A message in the JSON form that `drain -o json` prints. */
+export type JsonMessage = {
+  body?: Json;
+  properties?: Record<string, Json>;
+  subject?: string;
+  messageId?: Json;
+  correlationId?: Json;
+  replyTo?: string;
+  to?: string;
+  userId?: string;
+  contentType?: string;
+  contentEncoding?: string;
+  durable?: boolean;
+  priority?: number;
+  /** Milliseconds. */
+  ttl?: number;
+  firstAcquirer?: boolean;
+  deliveryCount?: number;
+  creationTime?: number | string;
+  absoluteExpiryTime?: number | string;
+  groupId?: string;
+  groupSequence?: number;
+  replyToGroupId?: string;
+  messageAnnotations?: Record<string, Json>;
+  deliveryAnnotations?: Record<string, Json>;
+  footer?: Record<string, Json>;
+  /** AMQP types by JSON Pointer, wherever plain JSON would lose them. */
+  types?: Record<string, string>;
+  /** Alone: a message that does not decode, in base64. */
+  encoded?: string;
+};
 
 /** The commands' connection flags, in camel case. */
 export interface ConnectOptions extends Omit<ConnectionRequest, 'broker'> {

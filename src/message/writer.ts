@@ -32,6 +32,11 @@ export class Writer {
     return written;
   }
 
+  /** Starts the slab again. All that `take` has handed out must be out of use. */
+  reuse(): void {
+    this.at = this.start = 0;
+  }
+
   /** Forgets what was written after `length`. */
   truncate(length: number): void {
     this.at = this.start + length;

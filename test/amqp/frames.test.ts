@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import frames from 'rhea/lib/frames.js';
 import messages from 'rhea/lib/message.js';
 import { expect, test } from 'vitest';
+import { Assembly } from '../../src/amqp/assembly.js';
 import { Disposition, disposition, Transfer, writeFrame, writeTransferHead } from '../../src/amqp/frames.js';
 import { decodeVerdict } from '../../src/amqp/outcomes.js';
 import { Fields } from '../../src/amqp/performatives.js';
@@ -138,4 +139,13 @@ test('a stamped run is what the general encoder gives, and what rhea reads', () 
     }),
     { ...SEEDED, numRuns: 60 },
   );
+});
+
+test('a message is joined whole on both sides of the size at which it is copied as it comes', () => {
+  for (const count of [3, 40]) {
+    const parts = Array.from({ length: count }, (_, index) => Buffer.alloc(250_001, index));
+    const assembly = new Assembly(count * 250_001);
+    for (const part of parts) assembly.add(part);
+    expect(assembly.finish().equals(Buffer.concat(parts))).toBe(true);
+  }
 });

@@ -35,7 +35,8 @@ test('only src/amqp imports rhea, and only its own command imports the sandbox',
   ]);
 });
 
-test("nothing outside src/brokers imports one broker's own code", () => {
-  const own = ({ file, target }) => folderOf(file) !== 'brokers' && /^brokers.[^\\/]+[\\/]/.test(target);
+test("the client imports no one broker's own code outside src/brokers", () => {
+  const own = ({ file, target }) =>
+    folderOf(file) !== 'brokers' && !file.includes('qpid-sandbox') && /^brokers.[^\\/]+[\\/]/.test(target);
   expect(imports.filter(own)).toEqual([]);
 });

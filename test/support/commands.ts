@@ -54,7 +54,8 @@ export function run(command, args = [], options = {}) {
 /** Like `run`, but fails unless the status is 0. */
 export async function ok(command, args = [], options = {}) {
   const result = await run(command, args, options);
-  if (result.status !== 0) throw new Error(`${command} ${args.join(' ')} exited ${result.status}: ${result.stderr}`);
+  if (result.status !== 0)
+    throw new Error(`${command} ${args.join(' ')} exited ${result.status}: ${result.stderr || result.stdout}`);
   return result;
 }
 

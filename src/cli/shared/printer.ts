@@ -62,6 +62,7 @@ export class Printer {
     let first = 0;
     const flush = async (): Promise<void> => {
       await this.write(writer.take(), ends, (index) => written(first + index));
+      writer.reuse();
       first += ends.length;
       ends = [];
     };
