@@ -1,21 +1,20 @@
-import type { Peer } from '../amqp/client.js';
 import { AmqpError } from '../amqp/outcomes.js';
 import { printPlace } from '../connection/print.js';
 import type { ConnectionSettings, Endpoint } from '../connection/types.js';
 import { delay } from '../support/async.js';
 import { isKind, MessagingError } from '../support/errors.js';
 import type { Log } from '../support/log.js';
-import { isPlainMap } from '../support/plain.js';
 import { uniqueId } from '../support/uuid.js';
 import { type DialOptions, dial, type Line } from './dial.js';
+import { nextBrokers } from './next-brokers.js';
 
 /** A broker that is shutting down may end its links a moment before the connection. */
 const SHUTDOWN_GRACE_MS = 1000;
 const SHORT_LIFE_MS = 1000;
 const MOST_FRUITLESS_LOSSES = 20;
-/** How long a broker may take to notice a lost connection, and so to free the subscription that it held. */
-const LOCKED_PATIENCE_MS = 120_000;
-const LOCKED_RETRY_MS = 250;
+/** How long a broker may take to notice a lost connection and free what it held, or to finish starting. */
+const REATTACH_PATIENCE_MS = 120_000;
+const REATTACH_EVERY_MS = 500;
 
 /** A connection that is made when first needed, and replaced when lost if the failover settings say so. */
 export class Channel {
@@ -29,7 +28,6 @@ export class Channel {
   private live: Line | undefined;
   private connectedAt = 0;
   private fruitlessLosses = 0;
-  private lostAt = -Infinity;
 
   constructor(settings: ConnectionSettings, options: DialOptions) {
     this.settings = settings;
@@ -60,11 +58,29 @@ export class Channel {
       try {
         return await action(line);
       } catch (error) {
-        if (line.connection.failure !== undefined) await this.recover(line, error);
-        else if (this.isLeftLocked(error)) await delay(LOCKED_RETRY_MS, this.closing.signal);
-        else throw error;
+        if (line.connection.failure === undefined) throw error;
+        await this.recover(line, error);
       }
     }
+  }
+
+  /** Like `retrying`, for a link that worked before a loss, so that a refusal is likely to pass. */
+  async reattaching<T>(attach: (line: Line) => Promise<T>): Promise<T> {
+    let giveUpAt: number | undefined;
+    return this.retrying(async (line) => {
+      for (;;) {
+        try {
+          return await attach(line);
+        } catch (error) {
+          const mayPass = isKind(error, 'connection') || (error instanceof AmqpError && error.kind === 'refused');
+          if (!mayPass || line.connection.failure !== undefined || this.closing.signal.aborted) throw error;
+          if (giveUpAt === undefined) this.log.warn(`${error.message}; trying again`);
+          giveUpAt ??= Date.now() + Math.min(REATTACH_PATIENCE_MS, this.settings.failover.timeoutMs || Infinity);
+          if (Date.now() > giveUpAt) throw error;
+          await delay(REATTACH_EVERY_MS, this.closing.signal);
+        }
+      }
+    });
   }
 
   /** Resolves once `line` has been replaced; throws if the error is not a lost connection, or it cannot be. */
@@ -83,8 +99,10 @@ export class Channel {
         throw new MessagingError('connection', lost);
       this.log.warn(`${lost}; reconnecting`);
       this.live = undefined;
-      this.lostAt = Date.now();
-      this.current = this.connect(this.endpointsAfter(line), Math.min(2000, (this.fruitlessLosses - 1) * 50));
+      this.current = this.connect(
+        nextBrokers(this.settings, connection),
+        Math.min(2000, (this.fruitlessLosses - 1) * 50),
+      );
     }
     await this.current;
   }
@@ -102,11 +120,6 @@ export class Channel {
     await line?.connection.close();
   }
 
-  private isLeftLocked(error: unknown): boolean {
-    const locked = error instanceof AmqpError && error.condition === 'amqp:resource-locked';
-    return locked && Date.now() - this.lostAt < LOCKED_PATIENCE_MS && !this.closing.signal.aborted;
-  }
-
   private async awaitShutdown({ connection }: Line): Promise<void> {
     const ended = new AbortController();
     void connection.ended.then(() => ended.abort());
@@ -119,25 +132,4 @@ export class Channel {
     this.connectedAt = Date.now();
     return this.live;
   }
-
-  /** The brokers to try after a loss: the next one first, and the one that was lost last. */
-  private endpointsAfter({ connection }: Line): Endpoint[] {
-    const { endpoints, failover } = this.settings;
-    const lost = connection.endpoint;
-    const offered = failover.learnServers ? offeredServers(connection.peer, lost) : [];
-    const at = endpoints.indexOf(lost);
-    const all = [...offered, ...endpoints.slice(at + 1), ...endpoints.slice(0, Math.max(at, 0)), lost];
-    return [...new Map(all.map((endpoint) => [printPlace(endpoint), endpoint])).values()];
-  }
-}
-
-/** The broker's `failover-server-list`. Each is reached as the broker itself was, so TLS is never given up. */
-function offeredServers({ properties }: Peer, like: Endpoint): Endpoint[] {
-  const list = properties['failover-server-list'];
-  return (Array.isArray(list) ? list : []).filter(isPlainMap).flatMap((server) => {
-    const host = server['network-host'] ?? server.hostname;
-    const port = Number(server.port ?? like.port);
-    if (typeof host !== 'string' || !Number.isInteger(port) || port < 1 || port > 65535) return [];
-    return [{ ...like, host, port, secure: like.secure || server.scheme === 'amqps' }];
-  });
 }

@@ -23,6 +23,7 @@ export interface DialOptions {
   readonly containerId?: string | undefined;
 }
 
+const SHORTEST_ATTEMPT_MS = 1000;
 const SANDBOX_HINT = "name a broker with -b or $QPID_BROKER, or try one with 'qpid-sandbox -- COMMAND'";
 
 /** Connects to the first broker that answers, as often as the failover settings allow. */
@@ -41,7 +42,7 @@ export async function dial(settings: ConnectionSettings, options: DialOptions): 
         signal?.throwIfAborted();
         log.debug(`connecting to ${place}${endpoint.secure ? ' with TLS' : ''}`);
         try {
-          return await openLine(endpoint, settings, forced, options);
+          return await openLine(endpoint, settings, forced, options, giveUpAt);
         } catch (error) {
           signal?.throwIfAborted();
           // Trying wrong credentials again, here or on the next broker, could lock the account.
@@ -80,17 +81,24 @@ async function openLine(
   settings: ConnectionSettings,
   forced: Dialect | undefined,
   { log, signal, containerId }: DialOptions,
+  giveUpAt: number,
 ): Promise<Line> {
   const { virtualHost } = settings;
+  // The time for all attempts bounds this one too, though not so tightly that it has no chance.
+  const left = Math.max(SHORTEST_ATTEMPT_MS, giveUpAt - Date.now());
+  const connectTimeoutMs = left < (endpoint.connectTimeoutMs || Infinity) ? left : endpoint.connectTimeoutMs;
   const spell = (dialect: Dialect | undefined): string =>
     virtualHost === undefined ? endpoint.host : (dialect?.hostname?.(virtualHost) ?? virtualHost);
   const open = (hostname: string): Promise<ClientConnection> =>
-    ClientConnection.open(endpoint, {
-      containerId: containerId ?? settings.clientId ?? uniqueId(),
-      hostname,
-      properties: { product: 'spout-drain' },
-      signal,
-    });
+    ClientConnection.open(
+      { ...endpoint, connectTimeoutMs },
+      {
+        containerId: containerId ?? settings.clientId ?? uniqueId(),
+        hostname,
+        properties: { product: 'spout-drain' },
+        signal,
+      },
+    );
   let hostname = spell(forced);
   let connection: ClientConnection;
   try {

@@ -76,6 +76,10 @@ export class Intake {
     return this.held - this.waiting.length;
   }
 
+  get hasSetAside(): boolean {
+    return this.setAsideIds.length > 0;
+  }
+
   /** Tops the credit up, towards `needed` messages in all. Unless `patient`, it asks only for what is there now. */
   request(needed: number, patient: boolean): void {
     const { link } = this;
@@ -126,10 +130,6 @@ export class Intake {
     }
   }
 
-  releaseSetAside(): void {
-    for (const id of this.setAsideIds.splice(0)) this.link.settle(id, RELEASED);
-  }
-
   /** Acknowledges a message before it is handed on, as at-most-once asks. */
   acceptEarly(delivery: Delivery): void {
     this.link.settle(delivery.id, ACCEPTED);
@@ -139,7 +139,7 @@ export class Intake {
   /** Gives back all that is unsettled. Left to a detach, some brokers would count each as a failed delivery. */
   releaseAll(): void {
     this.link.onMessage = (_payload, id): void => this.link.settle(id, RELEASED);
-    this.releaseSetAside();
+    for (const id of this.setAsideIds.splice(0)) this.link.settle(id, RELEASED);
     for (const delivery of [...this.handedOut.flat(), ...this.waiting]) {
       if (!delivery.done) this.settle(delivery, RELEASED);
     }

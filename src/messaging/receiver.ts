@@ -4,6 +4,7 @@ import { DEFAULT_MAX_MESSAGE_BYTES } from '../message/message.js';
 import { Wakeup } from '../support/async.js';
 import { attachReceiver } from './attach.js';
 import type { Channel } from './channel.js';
+import type { Line } from './dial.js';
 import { type Delivery, Intake } from './intake.js';
 import { Quiet } from './quiet.js';
 import { Rebrowse, Redeliveries, type Repeats } from './repeats.js';
@@ -34,6 +35,7 @@ export class Receiver {
   private limit: number;
   private idleMs: number;
   private skipped = false;
+  private relinking = false;
   private closed: Promise<void> | undefined;
   private repeats: Repeats | undefined;
   private readonly changed = new Wakeup();
@@ -99,6 +101,7 @@ export class Receiver {
       if (needed <= 0 || (intake.exhausted && !intake.hasWaiting)) return undefined;
       if (intake.loss && intake.held === 0) await this.reconnect(intake.loss);
       else if (!intake.loss && intake.failure !== undefined && !intake.hasWaiting) throw intake.failure;
+      else if (this.relinking && intake.held === 0) await this.relink();
       else await this.quiet.wait(intake, this.idleMs);
     }
     return undefined;
@@ -123,9 +126,10 @@ export class Receiver {
     this.settle(delivery, undefined);
   }
 
-  /** Gives the skipped messages back now, so they may come again. */
+  /** Makes `next` give the skipped messages back, for other receivers or for this one again. */
   releaseSkipped(): void {
-    this.intake.releaseSetAside();
+    this.relinking = this.intake.hasSetAside && this.leavesMessages;
+    this.changed.wake();
   }
 
   /** For a caller who puts copies on this very queue, which after a lost connection would pass for repeats. */
@@ -161,11 +165,12 @@ export class Receiver {
     this.changed.wake();
   }
 
-  private async connect(): Promise<void> {
+  private async connect(again = false): Promise<void> {
     const { channel, address, options } = this;
     const { prefetch, syncAck } = channel.settings;
     const limits = [options.prefetch, prefetch, address.link.capacity, syncAck ? 1 : undefined];
-    this.intake = new Intake(await channel.retrying((line) => attachReceiver(line, address, channel.log)), {
+    const attach = (line: Line): ReturnType<typeof attachReceiver> => attachReceiver(line, address, channel.log);
+    this.intake = new Intake(await (again ? channel.reattaching(attach) : channel.retrying(attach)), {
       prefetch: Math.max(1, Math.min(DEFAULT_PREFETCH, ...limits.filter((limit) => limit !== undefined))),
       maxMessageBytes: options.maxMessageBytes ?? DEFAULT_MAX_MESSAGE_BYTES,
       ownsConnection: options.ownsConnection ?? false,
@@ -183,10 +188,21 @@ export class Receiver {
     this.limit = this.browses ? depth : this.taken + depth;
   }
 
+  /** Some brokers offer a released message only to the link that released it. */
+  private async relink(): Promise<void> {
+    const { intake } = this;
+    this.relinking = false;
+    intake.releaseAll();
+    await intake.attachment.route
+      .close()
+      .catch((error: unknown) => this.channel.recover(intake.attachment.line, error));
+    await this.connect();
+  }
+
   private async reconnect(error: unknown): Promise<void> {
     await this.channel.recover(this.intake.attachment.line, error);
     if (this.isPrivate) this.channel.log.warn(`what was sent to ${this.address.name} meanwhile has been missed`);
-    await this.connect();
+    await this.connect(true);
     await this.bound();
     this.repeats?.noteLoss();
     this.intake.repeats = this.repeats;

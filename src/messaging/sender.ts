@@ -135,8 +135,8 @@ export class Sender {
     await this.attachment.close(finished);
   }
 
-  private async connect(): Promise<this> {
-    const attachment = await this.channel.retrying(this.attach);
+  private async connect(again = false): Promise<this> {
+    const attachment = await (again ? this.channel.reattaching(this.attach) : this.channel.retrying(this.attach));
     if (this.closing) {
       await attachment.close(false).catch(() => {});
       throw closed();
@@ -159,7 +159,7 @@ export class Sender {
       }
       this.window = 1;
       await this.channel.recover(line, error);
-      await this.connect();
+      await this.connect(true);
     } catch (failure) {
       this.fail(failure);
       for (const pending of this.toRepeat.splice(0)) this.finish(pending, failure);

@@ -1,0 +1,20 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { ROOT, run, scratch } from '../../support/commands.js';
+
+const recipes = readFileSync(join(ROOT, 'docs/recipes.md'), 'utf8')
+  .split(/^## /m)
+  .slice(1)
+  .map((section) => ({
+    title: section.slice(0, section.indexOf('\n')),
+    lines: [...section.matchAll(/^```console\n(.*?)\n```$/gms)].flatMap(([, block]) => block.split('\n')),
+  }));
+
+test.each(recipes)('the recipe $title prints what the page shows', async ({ lines }) => {
+  const commands = lines.filter((line) => line.startsWith('$ ')).map((line) => line.slice(2));
+  expect(commands).not.toEqual([]);
+  const script = ['exec 2>&1', ...commands, 'wait'].join('\n');
+  const result = await run('qpid-sandbox', ['--', 'bash', '-c', script], { cwd: scratch() });
+  expect(result.lines).toEqual(lines.filter((line) => !line.startsWith('$ ')));
+});
