@@ -30,8 +30,11 @@ async function stepping(address: string, options = {}) {
     },
     async take(most = Infinity) {
       const bodies = [];
-      for (let delivery; bodies.length < most && (delivery = await next()); receiver.accept(delivery)) {
+      while (bodies.length < most) {
+        const delivery = await next();
+        if (delivery === undefined) break;
         bodies.push(bodyBytes(delivery.payload).toString());
+        receiver.accept(delivery);
       }
       return bodies;
     },

@@ -62,7 +62,7 @@ export function reconnectingFaults(on) {
     const drain = await listen(['-b', proxy.url, '-r', address, '-c', '200', '-f', '-o', 'body']);
     await proxy.still();
     proxy.deafen();
-    const send = (lines) => ok('spout', [`${topic}/a; {node: {type: topic}}`, '-d', '-'], { input: asInput(lines) });
+    const send = (lines) => ok('spout', [`${topic}/a; {node: {type: topic}}`, '-'], { input: asInput(lines) });
     await send(numbers(100));
     await drain.until('stdout', /\n/);
     proxy.cut();
