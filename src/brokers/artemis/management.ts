@@ -3,24 +3,15 @@ import type { Log } from '../../support/log.js';
 import type { PlainMap } from '../../support/plain.js';
 import { unsupported } from '../features.js';
 import { missingNode } from '../links.js';
-import type {
-  Binding,
-  DeleteGuards,
-  ExchangeInfo,
-  ExchangeSpec,
-  Management,
-  QueueInfo,
-  QueueSpec,
-} from '../management.js';
+import type { Binding, DeleteGuards, ExchangeSpec, Management, QueueSpec } from '../management.js';
 import { addressSettings, notedArguments, queueConfiguration, requireArguments, toJson } from './arguments.js';
-import type { Control, Row } from './control.js';
+import type { Control } from './control.js';
 import { bindingDivert, exchangeDivert, readDiverts, removeDiverts } from './diverts.js';
-import { exchangeInfo, isAnycast, isTopic, measure, queueInfo, subscriptionBinding } from './objects.js';
+import { Listings } from './listings.js';
+import { isAnycast, isTopic } from './objects.js';
 import { ARTEMIS, requireLiteralName } from './support.js';
 
 const EXCHANGE_TYPES = ['topic', 'direct', 'fanout', 'headers'];
-/** A listing reads bytes and age only while no more queues than this hold messages. */
-const MOST_MEASURED = 500;
 /** A temporary node is named after a UUID, and the link that made it deletes it. */
 const TEMPORARY = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}-/;
 
@@ -29,59 +20,12 @@ const sharedName = (name: string, kind: string): MessagingError =>
   refused(`${name} is the name of ${kind}, and on Artemis the two would share their messages; choose another name`);
 
 /** A queue is an anycast address with one queue of the same name, and an exchange is a multicast address. */
-export class ArtemisManagement implements Management {
-  readonly control: Control;
+export class ArtemisManagement extends Listings implements Management {
   private readonly log: Log;
 
   constructor(control: Control, log: Log) {
-    this.control = control;
+    super(control);
     this.log = log;
-  }
-
-  /** Also takes `address::queue`. */
-  async queueRow(name: string): Promise<Row | undefined> {
-    const [, address, queue = name] = /^(.*?)::(.*)$/s.exec(name) ?? [];
-    const rows = await this.control.list('listQueues', 'name', queue);
-    return rows.find((row) => address === undefined || row.address === address);
-  }
-
-  async addressRow(name: string): Promise<Row | undefined> {
-    return (await this.control.list('listAddresses', 'name', name))[0];
-  }
-
-  queuesOn(address: string): Promise<Row[]> {
-    return this.control.list('listQueues', 'address', address);
-  }
-
-  async queue(name: string): Promise<QueueInfo | undefined> {
-    const row = await this.queueRow(name);
-    return row && measure(this.control, queueInfo(row));
-  }
-
-  async exchange(name: string): Promise<ExchangeInfo | undefined> {
-    const row = await this.addressRow(name);
-    return row && isTopic(row) ? exchangeInfo(row, (await readDiverts(this.control)).exchanges) : undefined;
-  }
-
-  async queues(): Promise<QueueInfo[]> {
-    const rows = await this.control.list('listQueues');
-    const queues = rows.filter(({ name }) => name !== this.control.replyQueue).map(queueInfo);
-    if (queues.filter(({ statistics }) => statistics.messages).length > MOST_MEASURED) return queues;
-    return Promise.all(queues.map((queue) => measure(this.control, queue)));
-  }
-
-  async exchanges(): Promise<ExchangeInfo[]> {
-    const [rows, { exchanges }] = await Promise.all([this.control.list('listAddresses'), readDiverts(this.control)]);
-    return rows.filter(isTopic).map((row) => exchangeInfo(row, exchanges));
-  }
-
-  async bindings(): Promise<Binding[]> {
-    const [rows, { bindings }] = await Promise.all([this.control.list('listQueues'), readDiverts(this.control)]);
-    const queues = new Set(rows.map(({ name }) => name));
-    return [
-      ...bindings.filter(({ queue }) => queues.has(queue)).map(({ divert: _, ...binding }) => binding),
-      ...rows.filter(({ routingType }) => routingType === 'MULTICAST').map(subscriptionBinding),
-    ];
   }
 
   async createQueue(queue: QueueSpec): Promise<void> {

@@ -7,7 +7,7 @@ import { startBroker } from '../../brokers/start.js';
 import { bodies, newNode, sendLines } from '../../dialects/activemq-family.js';
 import { listen, ok, run, unique } from '../../support/commands.js';
 
-let broker;
+const broker = await startBroker('artemis');
 
 async function manage(action) {
   const line = await dial(await resolveConnection({}, process.env), { log: silentLog });
@@ -15,7 +15,6 @@ async function manage(action) {
 }
 
 beforeAll(async () => {
-  broker = await startBroker('artemis');
   vi.stubEnv('QPID_BROKER', broker.env.QPID_BROKER);
   await manage(async ({ control }) => {
     // The roles for send, consume, four kinds of queue change, manage, browse, and two kinds of address change.
@@ -26,7 +25,7 @@ beforeAll(async () => {
     await allow('app.#', 'amq,roaming,confined');
   });
 });
-afterAll(() => broker?.stop());
+afterAll(() => broker.stop());
 
 describe.each(['confined', 'roaming'])('the %s account, which may not manage,', (user) => {
   const login = () => ['-b', broker.env.QPID_BROKER.replace('guest:guest', `${user}:secret`)];
