@@ -7,7 +7,7 @@ import { byName, groupBy, sortBindings, sortKeys } from './order.js';
 export type Row = (attribute: string) => Plain | undefined;
 
 /** What a query can select from, under Broker-J's names. */
-export interface Domain {
+interface Domain {
   readonly attributes: readonly string[];
   load(management: Management, used: ReadonlySet<string>): Promise<Row[]>;
 }

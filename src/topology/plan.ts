@@ -16,7 +16,7 @@ export type Step = Subject &
     | { readonly action: 'keep'; readonly reason: string }
   );
 
-export interface Pruning {
+interface Pruning {
   readonly force: boolean;
 }
 

@@ -17,9 +17,9 @@ export interface Survey extends Topology {
   readonly exchanges: ExchangeInfo[];
 }
 
-export async function survey(management: Management): Promise<Survey> {
+export async function survey(management: Management, statistics = false): Promise<Survey> {
   const [queues, exchanges, bindings] = await Promise.all([
-    management.queues(),
+    management.queues({ statistics }),
     management.exchanges(),
     management.bindings(),
   ]);

@@ -82,7 +82,7 @@ export const apply: Action = async (call) => {
   const props = Object.fromEntries((flags.prop ?? []).map((pair) => splitPair(pair, '--prop')));
   const file = await readTopology(args[0] ?? '', props, process.env, log);
   const managed = await call.manage();
-  const present = await survey(managed.management);
+  const present = await survey(managed.management, flags.prune && !flags.force);
   verifyNames(file, present, flags.prune ?? false);
   const steps = plan(file, present, flags.prune && { force: flags.force ?? false });
   verifySupport(steps, managed.dialect);

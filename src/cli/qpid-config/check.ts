@@ -32,7 +32,7 @@ function cannotMeasure(title: string, unmeasured: ReadonlyMap<Alert, string[]>):
 
 export const check: Action = async ({ args: [filter], flags, log, manage }) => {
   const managed = await manage();
-  const queues = matching(await managed.management.queues(), filter);
+  const queues = matching(await managed.management.queues({ filter }), filter);
   if (filter && queues.length === 0) throw new MessagingError('not-found', "no queue's name contains the filter");
   const anyGiven = ALERTS.some((alert) => alert.given(flags) !== undefined);
   const checks = queues.flatMap((queue) =>

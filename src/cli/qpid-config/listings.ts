@@ -34,7 +34,7 @@ async function bindingsBy(side: 'queue' | 'exchange', { flags, manage }: Call): 
 
 export const overview: Action = async ({ manage }) => {
   const { management } = await manage();
-  const [exchanges, queues] = await Promise.all([management.exchanges(), management.queues()]);
+  const [exchanges, queues] = await Promise.all([management.exchanges(), management.queues({ statistics: false })]);
   const groups = groupBy(exchanges, ({ type }) => type);
   const types = [...new Set([...TYPE_ORDER, ...[...groups.keys()].sort()])].filter((type) => groups.has(type));
   const counts = types.map((type) => [type, groups.get(type)?.length ?? 0] as const);
@@ -58,7 +58,8 @@ export const overview: Action = async ({ manage }) => {
 
 export const queues: Action = async (call) => {
   const [filter] = call.args;
-  const found = matching(await (await call.manage()).management.queues(), filter);
+  const { management } = await call.manage();
+  const found = matching(await management.queues({ filter, statistics: call.flags.json ?? false }), filter);
   if (filter && found.length === 0) return NO_MATCH;
   if (call.flags.recursive) {
     const bindingsOf = await bindingsBy('queue', call);

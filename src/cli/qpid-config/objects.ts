@@ -6,6 +6,7 @@ import { byName, compareText, sortBindings } from '../../topology/order.js';
 import { pythonText } from './attributes.js';
 import type { Action, Managed } from './call.js';
 import { change } from './change.js';
+import type { Flags } from './flags.js';
 import { argumentsOf } from './pairs.js';
 import { bindingRecord, exchangeRecord, queueRecord } from './records.js';
 import { columnWidths, measureFor, pad } from './table.js';
@@ -18,8 +19,8 @@ const MOST_DEFAULT_COLUMNS = 6;
 const LONGEST_RULE = 255;
 
 /** The types that every managed broker can list. */
-const COMMON = new Map<string, (management: Management) => Promise<PlainMap[]>>([
-  ['queue', async (management) => byName(await management.queues()).map(queueRecord)],
+const COMMON = new Map<string, (management: Management, statistics: boolean) => Promise<PlainMap[]>>([
+  ['queue', async (management, statistics) => byName(await management.queues({ statistics })).map(queueRecord)],
   ['exchange', async (management) => byName(await management.exchanges()).map(exchangeRecord)],
   ['binding', async (management) => sortBindings(await management.bindings()).map(bindingRecord)],
 ]);
@@ -41,15 +42,17 @@ function withoutSecrets(object: PlainMap): PlainMap {
 }
 
 /** The broker's own attributes, and for a node also the fields that are the same on every broker. */
-async function fetch(managed: Managed, type: string, ownAttributes: boolean): Promise<PlainMap[]> {
+async function fetch(managed: Managed, type: string, { json, showProperty }: Flags): Promise<PlainMap[]> {
+  const statistics = json === true || showProperty !== undefined;
+  const ownAttributes = showProperty !== undefined || !(json || DEFAULT_COLUMNS.has(type.toLowerCase()));
   const common = COMMON.get(type.toLowerCase());
-  if (common && !(ownAttributes && managed.management.objects)) return common(managed.management);
+  if (common && !(ownAttributes && managed.management.objects)) return common(managed.management, statistics);
   const own = (await objectsOf(managed, type).list(type)).map(withoutSecrets);
   if (!common || type.toLowerCase() === 'binding') {
     return own.toSorted((a, b) => compareText(String(a.name ?? ''), String(b.name ?? '')));
   }
   const ownByName = new Map(own.map((object) => [object.name, object]));
-  return (await common(managed.management)).map((node) => ({ ...node, ...ownByName.get(node.name) }));
+  return (await common(managed.management, statistics)).map((node) => ({ ...node, ...ownByName.get(node.name) }));
 }
 
 /** A reference to another object is `PACKAGE:CLASS:NAME`. */
@@ -74,9 +77,9 @@ async function layOut(columns: readonly string[], objects: readonly PlainMap[]):
   return lines.toSpliced(1, 0, `  ${widths.map((width) => '='.repeat(width)).join('')}`.slice(0, LONGEST_RULE));
 }
 
-export const list: Action = async ({ args: [type = ''], flags: { showProperty, json }, log, manage }) => {
-  const sameEverywhere = COMMON.has(type.toLowerCase()) && (json || DEFAULT_COLUMNS.has(type.toLowerCase()));
-  const objects = await fetch(await manage(), type, showProperty !== undefined || !sameEverywhere);
+export const list: Action = async ({ args: [type = ''], flags, log, manage }) => {
+  const { showProperty } = flags;
+  const objects = await fetch(await manage(), type, flags);
   const keys = new Set(objects.flatMap((object) => Object.keys(object)));
   const available = keys.has('name') ? [...new Set(['name', ...keys])] : [...keys];
   for (const name of objects.length > 0 ? (showProperty ?? []) : []) {

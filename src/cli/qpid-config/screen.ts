@@ -3,7 +3,7 @@ import { escapeLine } from '../../support/terminal.js';
 import type { Sample } from './samples.js';
 import { align, widest } from './table.js';
 
-export interface Size {
+interface Size {
   readonly columns: number;
   readonly rows: number;
 }

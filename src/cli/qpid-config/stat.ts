@@ -33,7 +33,7 @@ export const stat: Action = async (call) => {
     return {};
   }
   const [filter] = call.args;
-  const found = matching(await (await call.manage()).management.queues(), filter);
+  const found = matching(await (await call.manage()).management.queues({ filter }), filter);
   if (filter && found.length === 0) return { json: [], failure: 'not-found' };
   const rows = [['Queue', 'Messages', 'Bytes', 'Consumers', 'In', 'Out'], ...found.map(row)];
   return { lines: await table(rows, { right: (column) => column > 0 }), json: found.map(statRecord) };

@@ -2,9 +2,9 @@ import { escapeLine } from '../../support/terminal.js';
 import { jsonText } from '../../topology/json-text.js';
 
 /** The number of terminal columns that a text takes. */
-export type Measure = (text: string) => number;
+type Measure = (text: string) => number;
 
-export interface TableStyle {
+interface TableStyle {
   /** The columns, counted from 0, whose cells are set to the right. */
   readonly right?: (column: number) => boolean;
 }

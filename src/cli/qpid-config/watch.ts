@@ -58,7 +58,7 @@ export async function watch(call: Call, filter: string | undefined, seconds: num
   while (!signal.aborted) {
     const { connection, management } = await call.manage();
     const started = performance.now();
-    const queues = await management.queues().catch((error: unknown) => {
+    const queues = await management.queues({ filter }).catch((error: unknown) => {
       if (isKind(error, 'connection') && connection.failure && round) return undefined;
       throw error;
     });

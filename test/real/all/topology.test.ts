@@ -16,7 +16,8 @@ const managed = test.runIf(!lacks.manage);
 /** Runs `apply --prune` on only the nodes with this prefix, since other tests share the broker. */
 async function prune(prefix, topology, flags = {}) {
   const whole = await line.broker.management();
-  const own = (list, key) => async () => (await whole[list]()).filter((item) => item[key].startsWith(prefix));
+  const own = (list, key) => async (wanted) =>
+    (await whole[list]({ ...wanted, filter: prefix })).filter((item) => item[key].startsWith(prefix));
   const scoped = {
     queues: own('queues', 'name'),
     exchanges: own('exchanges', 'name'),
