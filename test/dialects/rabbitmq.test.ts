@@ -55,7 +55,7 @@ test.each([
   [{ 'qpid.max_count': 1, 'qpid.policy_type': 'none' }, {}, 'limit policy'],
   [{ 'qpid.max_count': 1, 'x-max-length': 2 }, {}, 'x-max-length'],
   [{ 'qpid.group_header_key': 'g' }, {}, 'group_header_key'],
-  [{ 'x-qpid-maximum-delivery-count': 1 }, { durable: false }, 'make the queue durable'],
+  [{ 'x-qpid-maximum-delivery-count': 1 }, { autoDelete: true }, 'leave out auto-delete'],
   [{ 'x-qpid-dlq-enabled': true }, { alternateExchange: 'x' }, 'choose one'],
 ])('%j with %j is refused', (given, settings, words) => {
   expect(() => native(given, settings)).toThrow(words);

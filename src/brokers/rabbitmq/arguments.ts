@@ -41,11 +41,13 @@ function overflowOf(given: PlainMap): string | undefined {
   throw unsupported(TITLE, `the limit policy '${policy}'`, 'use ring or reject');
 }
 
-function translate({ name, durable, autoDelete, alternateExchange, arguments: given }: QueueSpec): PlainMap {
+export const countsDeliveries = (queue: QueueSpec): boolean => Number(queue.arguments[ATTEMPTS]) > 0;
+
+function translate({ name, autoDelete, alternateExchange, arguments: given }: QueueSpec): PlainMap {
   const attempts = Number(given[ATTEMPTS] ?? 0);
   const deadLetters = String(given[DLQ]).toLowerCase() === 'true';
-  if (attempts > 0 && (!durable || autoDelete || given[PRIORITIES])) {
-    const why = 'only its quorum queues count deliveries, so make the queue durable, with no auto-delete or priorities';
+  if (attempts > 0 && (autoDelete || given[PRIORITIES])) {
+    const why = 'only its quorum queues count deliveries, so leave out auto-delete and priorities';
     throw unsupported(TITLE, 'a maximum delivery count on this queue', why);
   }
   if (deadLetters && alternateExchange !== undefined) {

@@ -52,7 +52,7 @@ export function openBroker(context: BrokerContext, { spelling, load }: Generatio
   const management = once(async (): Promise<Management> => {
     const found = await api();
     if (found === undefined) throw needsManagement('management');
-    return (await import('./management.js')).openManagement(found, await links(), context.connection.peer);
+    return (await import('./management.js')).openManagement(found, await links(), context);
   });
   const ownQueues = (what: string): Promise<typeof import('./own-queues.js')> =>
     managementUrl === undefined ? Promise.reject(needsManagement(what)) : import('./own-queues.js');
@@ -77,7 +77,8 @@ export function openBroker(context: BrokerContext, { spelling, load }: Generatio
       consumed.add(route);
       return { ...route, close: () => (consumed.delete(route) ? route.close() : Promise.resolve()) };
     },
-    createNode: async (address) => (await links()).createNode(address),
+    // With a management URL, the caller must hear why that could not make the node.
+    ...(managementUrl === undefined && { createNode: async (address) => (await links()).createNode(address) }),
     unsubscribe: async (address) => deleteSubscription(await management(), address),
     replyTo({ name, subject, node }) {
       const isTopic = node.type === undefined ? subject !== undefined : node.type === 'topic';

@@ -1,13 +1,13 @@
 import type { NodeType } from '../../address/types.js';
-import type { Peer } from '../../amqp/client.js';
 import { isKind, MessagingError } from '../../support/errors.js';
 import type { PlainMap } from '../../support/plain.js';
+import type { BrokerContext } from '../dialect.js';
 import { unsupported } from '../features.js';
 import { missingNode } from '../links.js';
 import type { ExchangeSpec, Management, QueueSpec } from '../management.js';
 import { alreadyExists, mapsOf, notBound } from '../qpid-family.js';
 import { type Api, exchangeInPath, WITHOUT_STATISTICS } from './api.js';
-import { toNativeExchange, toNativeQueue } from './arguments.js';
+import { countsDeliveries, toNativeExchange, toNativeQueue } from './arguments.js';
 import type { Links } from './broker.js';
 import { deleteQueue, purge } from './emptying.js';
 import { openObjects } from './objects.js';
@@ -16,8 +16,12 @@ import { TITLE } from './support.js';
 
 const LONGEST_NAME_BYTES = 255;
 
-export function openManagement(api: Api, links: Pick<Links, 'countReady'>, { properties }: Peer): Management {
-  const [major = 0, minor = 0] = String(properties.version).split('.').map(Number);
+export function openManagement(
+  api: Api,
+  links: Pick<Links, 'countReady'>,
+  { connection, log }: BrokerContext,
+): Management {
+  const [major = 0, minor = 0] = String(connection.peer.properties.version).split('.').map(Number);
   // From 4.3 a queue must be durable or exclusive, and HTTP cannot make an exclusive one.
   const alwaysDurable = major > 4 || (major === 4 && minor >= 3);
 
@@ -62,8 +66,11 @@ export function openManagement(api: Api, links: Pick<Links, 'countReady'>, { pro
         const instead = 'use auto-delete, or the argument x-single-active-consumer: true';
         throw unsupported(TITLE, 'making exclusive queues through its HTTP API', instead);
       }
-      const queue = { ...given, durable: given.durable || alwaysDurable };
+      const queue = { ...given, durable: given.durable || alwaysDurable || countsDeliveries(given) };
       await create('queue', queue, { durable: queue.durable, arguments: toNativeQueue(queue) });
+      if (countsDeliveries(given) && !given.durable) {
+        log.warn(`queue ${given.name} was made durable, since RabbitMQ counts deliveries on no other kind`);
+      }
     },
     async createExchange(exchange) {
       const { type, durable } = exchange;

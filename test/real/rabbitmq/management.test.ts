@@ -90,3 +90,12 @@ test('other types are listed, and without a management URL the error names the o
     stderr: expect.stringContaining('--management-url'),
   });
 });
+
+test('creating by address says why a setting is refused, and warns of a queue that had to be durable', async () => {
+  const name = unique();
+  const declaring = (settings) => `${name}; {create: always, delete: always, node: {x-declare: ${settings}}}`;
+  const exclusive = `${name}; {create: always, node: {x-declare: {exclusive: true}}}`;
+  expect((await run('drain', [exclusive])).stderr).toContain('exclusive queues');
+  const counting = await ok('drain', [declaring('{arguments: {x-qpid-maximum-delivery-count: 2}}')]);
+  expect(counting.stderr).toContain('was made durable');
+});
