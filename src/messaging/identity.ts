@@ -1,11 +1,17 @@
+import { tryDecode } from '../message/decode.js';
 import { bareMessage } from '../message/edit.js';
+import { encodeMessage } from '../message/encode.js';
 import type { Message } from '../message/message.js';
 import { lookUp, textOf, type Value } from '../message/value.js';
 
 const UUID = /[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}/i;
 
-/** The part of a message that is the same each time it is delivered, as a key for a map. */
-export const keyOf = (payload: Buffer): string => bareMessage(payload).toString('latin1');
+/** What is the same each time a message is delivered. Some brokers encode it anew for a redelivery, so we do too. */
+export function contentOf(payload: Buffer): Buffer {
+  const bare = bareMessage(payload);
+  const message = tryDecode(bare);
+  return message === undefined ? bare : encodeMessage(message);
+}
 
 export function idsOf({ messageId, properties }: Message): Value[] {
   return [messageId, lookUp(properties, 'spout-id')].filter((id) => id !== undefined);

@@ -4,6 +4,7 @@ import { DEFAULT_MAX_MESSAGE_BYTES } from '../message/message.js';
 import { Wakeup } from '../support/async.js';
 import { attachReceiver } from './attach.js';
 import type { Channel } from './channel.js';
+import { closeSurely } from './close.js';
 import type { Line } from './dial.js';
 import { type Delivery, Intake } from './intake.js';
 import { Quiet } from './quiet.js';
@@ -159,8 +160,8 @@ export class Receiver {
 
   private settle(delivery: Delivery, verdict: Verdict | undefined): void {
     if (delivery.done) return;
-    if (verdict === ACCEPTED || verdict === REJECTED || this.browses) this.taken++;
-    if (verdict === ACCEPTED && !this.browses) this.repeats?.noteHandedOn(delivery.payload);
+    if (this.browses || verdict === REJECTED) this.taken++;
+    else if (verdict === ACCEPTED && this.repeats?.noteHandedOn(delivery.payload) !== false) this.taken++;
     this.intake.settle(delivery, this.browses ? ACCEPTED : verdict);
     this.changed.wake();
   }
@@ -208,18 +209,18 @@ export class Receiver {
     this.intake.repeats = this.repeats;
   }
 
-  private async finish(finished: boolean): Promise<void> {
-    for (;;) {
-      const { intake } = this;
-      intake.releaseAll();
-      try {
-        return await intake.attachment.close(finished && !this.skipped);
-      } catch (error) {
+  private finish(finished: boolean): Promise<void> {
+    return closeSurely(
+      () => {
+        this.intake.releaseAll();
+        return this.intake.attachment.close(finished && !this.skipped);
+      },
+      async (error) => {
         if (!finished) throw error;
         await this.reconnect(error);
         await this.clearRepeats();
-      }
-    }
+      },
+    );
   }
 
   /** The last acknowledgements went down with the connection, so those messages are at the head of the queue again. */

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { decodeHead, tryDecode } from '../message/decode.js';
-import { bareMessage } from '../message/edit.js';
+import { contentOf } from './identity.js';
 
 const MOST_KEPT = 4096;
 
@@ -26,5 +26,5 @@ export class Rejections {
 
 function keyOf(payload: Buffer, furtherDeliveries: number): string {
   const count = (tryDecode(payload, decodeHead)?.deliveryCount ?? 0) + furtherDeliveries;
-  return `${count} ${createHash('sha256').update(bareMessage(payload)).digest('base64')}`;
+  return `${count} ${createHash('sha256').update(contentOf(payload)).digest('base64')}`;
 }

@@ -1,7 +1,6 @@
 import { decodeHead, tryDecode } from '../message/decode.js';
-import { bareMessage } from '../message/edit.js';
 import { MessagingError } from '../support/errors.js';
-import { hasUniqueId, idsOf, keyOf } from './identity.js';
+import { contentOf, hasUniqueId, idsOf } from './identity.js';
 
 const MOST_KEPT = 8192;
 const MOST_KEPT_BYTES = 16 * 1024 * 1024;
@@ -12,7 +11,8 @@ const HEAD_PAUSE_MS = 5000;
 export interface Repeats {
   /** Whether any message may still come again. */
   readonly expected: boolean;
-  noteHandedOn(payload: Buffer): void;
+  /** Returns whether the message counts, which one that is probably a repeat does not. */
+  noteHandedOn(payload: Buffer): boolean;
   noteLoss(): void;
   isRepeat(payload: Buffer): boolean;
   /** Throws if what has come on the new link cannot be squared with what came before. */
@@ -21,14 +21,15 @@ export interface Repeats {
 
 /**
  * The last acknowledgements may have been lost with the connection. To mistake a new message for a repeat would lose
- * it, so a repeat must have an id, the same bytes, and the broker's mark of a redelivery. A broker that has restarted
- * forgets its marks, so a unique id will do for the messages at the head of the queue, unless `needsMark`.
+ * it, so a repeat must have an id, the same content, and the broker's mark of a redelivery. Not every broker marks, so
+ * a unique id will do at the head of the queue. With `needsMark`, such a message is handed on but does not count.
  */
 export class Redeliveries implements Repeats {
   private recent: Buffer[] = [];
   private older: Buffer[] = [];
   private recentBytes = 0;
   private suspects = new Map<string, Buffer | undefined>();
+  private readonly doubtful = new Set<Buffer>();
   private misses = 0;
   private headEndsAt = 0;
 
@@ -38,22 +39,25 @@ export class Redeliveries implements Repeats {
     return this.suspects.size > 0;
   }
 
-  noteHandedOn(payload: Buffer): void {
+  noteHandedOn(payload: Buffer): boolean {
+    if (this.doubtful.size > 0 && this.doubtful.delete(payload)) return false;
     if (this.recent.length >= MOST_KEPT || this.recentBytes > MOST_KEPT_BYTES) {
       [this.older, this.recent, this.recentBytes] = [this.recent, [], 0];
     }
-    if (payload.length > MOST_KEPT_BYTES) return;
+    if (payload.length > MOST_KEPT_BYTES) return true;
     this.recent.push(payload);
     this.recentBytes += payload.length;
+    return true;
   }
 
   noteLoss(): void {
     this.suspects = new Map();
+    this.doubtful.clear();
     this.misses = 0;
     this.headEndsAt = performance.now() + HEAD_PAUSE_MS;
     for (const payload of [...this.older, ...this.recent]) {
       const key = keyOf(payload);
-      // Bytes that came twice identify nothing.
+      // Content that came twice identifies nothing.
       this.suspects.set(key, this.suspects.has(key) ? undefined : payload);
     }
   }
@@ -62,24 +66,30 @@ export class Redeliveries implements Repeats {
     if (this.suspects.size === 0 || payload.length > MOST_KEPT_BYTES) return false;
     const key = keyOf(payload);
     const earlier = this.suspects.get(key);
-    if (earlier !== undefined && this.isRedelivery(payload, earlier)) {
-      this.headEndsAt = performance.now() + HEAD_PAUSE_MS;
-      return this.suspects.delete(key);
+    const evidence = earlier && this.weigh(payload, earlier);
+    if (evidence === undefined) {
+      if (++this.misses > MOST_KEPT) this.suspects.clear();
+      return false;
     }
-    if (++this.misses > MOST_KEPT) this.suspects.clear();
+    this.suspects.delete(key);
+    this.headEndsAt = performance.now() + HEAD_PAUSE_MS;
+    if (evidence === 'marked' || !this.needsMark) return true;
+    this.doubtful.add(payload);
     return false;
   }
 
-  private isRedelivery(payload: Buffer, earlier: Buffer): boolean {
+  private weigh(payload: Buffer, earlier: Buffer): 'marked' | 'at the head' | undefined {
     const now = tryDecode(payload, decodeHead) ?? {};
     const before = tryDecode(earlier, decodeHead) ?? {};
-    if (idsOf(now).length === 0) return false;
-    if ((now.deliveryCount ?? 0) > (before.deliveryCount ?? 0)) return true;
-    if (now.firstAcquirer) return false;
-    if (before.firstAcquirer) return true;
-    return !this.needsMark && this.misses === 0 && performance.now() < this.headEndsAt && hasUniqueId(now);
+    if (idsOf(now).length === 0) return undefined;
+    if ((now.deliveryCount ?? 0) > (before.deliveryCount ?? 0)) return 'marked';
+    if (now.firstAcquirer) return undefined;
+    if (before.firstAcquirer) return 'marked';
+    return this.misses === 0 && performance.now() < this.headEndsAt && hasUniqueId(now) ? 'at the head' : undefined;
   }
 }
+
+const keyOf = (payload: Buffer): string => contentOf(payload).toString('latin1');
 
 /** A browse starts over on a new link. It can go on only if the same message is still at the place where it stopped. */
 export class Rebrowse implements Repeats {
@@ -89,9 +99,10 @@ export class Rebrowse implements Repeats {
   private toSkip = 0;
   private changed = false;
 
-  noteHandedOn(payload: Buffer): void {
+  noteHandedOn(payload: Buffer): boolean {
     this.seen++;
     this.last = payload;
+    return true;
   }
 
   noteLoss(): void {
@@ -100,7 +111,7 @@ export class Rebrowse implements Repeats {
 
   isRepeat(payload: Buffer): boolean {
     if (this.toSkip === 0) return this.changed;
-    if (--this.toSkip === 0) this.changed = !bareMessage(payload).equals(bareMessage(this.last));
+    if (--this.toSkip === 0) this.changed = !contentOf(payload).equals(contentOf(this.last));
     return true;
   }
 

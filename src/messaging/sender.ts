@@ -8,6 +8,7 @@ import { deferred, Wakeup } from '../support/async.js';
 import { MessagingError } from '../support/errors.js';
 import { type Attachment, attachSender } from './attach.js';
 import type { Channel } from './channel.js';
+import { closeSurely } from './close.js';
 import type { Line } from './dial.js';
 
 /** Unconfirmed messages are kept so that they can be repeated; these limits bound the memory that takes. */
@@ -132,7 +133,14 @@ export class Sender {
   async close(finished: boolean): Promise<void> {
     if (this.closing) return;
     this.closing = true;
-    await this.attachment.close(finished);
+    await closeSurely(
+      () => this.attachment.close(finished),
+      async (error) => {
+        if (!finished) throw error;
+        await this.channel.recover(this.attachment.line, error);
+        this.attachment = await this.channel.reattaching(this.attach);
+      },
+    );
   }
 
   private async connect(again = false): Promise<this> {

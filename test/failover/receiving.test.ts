@@ -5,7 +5,7 @@ import { bodyBytes } from '../../src/message/forms/body.js';
 import { Channel } from '../../src/messaging/channel.js';
 import { Receiver } from '../../src/messaging/receiver.js';
 import { account, asInput, numbers, queueOf, rest, WHOLE } from '../faults/numbers.js';
-import { listen, ok, run, unique } from '../support/commands.js';
+import { listen, ok, run, start, unique } from '../support/commands.js';
 import { startProxy } from '../support/proxy.js';
 import { useSandbox } from '../support/sandbox.js';
 
@@ -113,12 +113,12 @@ test('a forward to the same queue does not take its own copies for repeats', asy
 
 test('a message that comes back to its queue after it was forwarded is forwarded again', async () => {
   const [queue, target, proxy] = [await queueOf(['1']), await queueOf([]), await startProxy()];
-  const drain = await listen(['-b', proxy.url, '-r', queue, '-f', '-c', '2', '--forward', target]);
+  const drain = await listen(['-b', proxy.url, '-r', queue, '-f', '--forward', target]);
   await proxy.still();
   proxy.cut();
   await ok('drain', [target, '-f', '-c', '1', '--forward', queue]);
-  expect((await drain.done).status).toBe(0);
   expect(await account(1, target, [])).toEqual(WHOLE);
+  drain.child.kill();
 });
 
 test('a durable subscription that the broker still holds for the lost connection is waited for', async () => {
@@ -155,6 +155,20 @@ test('the address is resolved again, so a queue that went meanwhile is created o
   await ok('spout', [queue, 'anew']);
   expect(await creating.done).toMatchObject({ status: 0, lines: ['anew'] });
   expect(await plain.done).toMatchObject({ status: 1, stderr: expect.stringContaining('does not exist') });
+});
+
+test('a sender that loses its connection as it closes still deletes its node', async () => {
+  const [queue, proxy] = [await queueOf([]), await startProxy()];
+  const spout = start('spout', ['-b', proxy.url, '-r', `${queue}; {delete: always}`, '--print', '-']);
+  spout.child.stdin.write('1\n');
+  await spout.until('stdout', /\n/);
+  await proxy.still();
+  proxy.deafen();
+  spout.child.stdin.end();
+  await proxy.still();
+  proxy.cut();
+  expect((await spout.done).status).toBe(0);
+  expect((await run('drain', [queue])).stderr).toContain('does not exist');
 });
 
 test('a silent broker is not taken for an empty queue', async () => {

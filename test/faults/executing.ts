@@ -90,7 +90,7 @@ export function executingFaults(on) {
   on.given(['dlq', 'delivery-count'], 'a rejected message reaches the dead-letter queue', async () => {
     const queue = unique();
     const settings = '{arguments: {x-qpid-dlq-enabled: true, x-qpid-maximum-delivery-count: 3}}';
-    await ok('spout', [`${queue}; {create: always, node: {x-declare: ${settings}}}`, 'bad']);
+    await ok('spout', [`${queue}; {create: always, node: {durable: true, x-declare: ${settings}}}`, 'bad']);
     expect((await run('drain', [queue, '--on-failure', 'reject', '--jobs', '2', '--exec', 'false'])).status).toBe(1);
     expect([await rest(`${queue}_DLQ`, 1), await rest(queue)]).toEqual([['bad'], []]);
   });

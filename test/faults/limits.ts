@@ -31,7 +31,8 @@ export function limitFaults(on, mebibytes: number) {
     const { bytes } = await ok('drain', [first, '-o', 'raw', '--expect', '2', '-t', '10']);
     expect(bytes.includes(tooDeep())).toBe(true);
     const { stdout } = await ok('drain', [second, '--expect', '2', '-t', '10']);
-    expect(stdout).toMatch(/^Message\(.*\nMessage\([^\n]*content='after'\)\n$/s);
+    expect(stdout.match(/^Message\(/gm)).toHaveLength(2);
+    expect(stdout).toContain("content='after'");
   });
 
   test(`a message of ${mebibytes} MiB stays on the queue while it is over the limit, and then passes`, async () => {

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { listen, ok, run, unique } from '../support/commands.js';
+import { startMock } from '../support/mock-broker.js';
 import { seeded, startProxy } from '../support/proxy.js';
-import { account, asInput, numbers, queueOf, rest, tally, WHOLE } from './numbers.js';
+import { account, asInput, created, numbers, queueOf, rest, tally, WHOLE } from './numbers.js';
 
 const COUNT = 5000;
 const cutting = (seed: number) => startProxy({ plan: seeded(seed, 3, 20_000, 90_000) });
@@ -19,6 +20,19 @@ export function reconnectingFaults(on) {
     await ok('spout', ['-b', proxy.url, '-r', queue, '-'], { input: asInput(numbers(COUNT)) });
     expect(proxy.faults).toBe(3);
     expect(await account(COUNT, queue, [])).toMatchObject({ missing: 0 });
+  });
+
+  test('a cut at any point of connecting, attaching or closing is survived', async () => {
+    const [queue, target] = [unique(), unique()];
+    // Each connection gets a little further than the one before, until one gets to the end.
+    const creeping = async (command: string, args: string[], input = '') => {
+      const proxy = await startProxy({ plan: (index) => Math.floor(100 * 1.2 ** index) });
+      return ok(command, ['-b', proxy.url, '-r', '--reconnect-interval', '0', ...args], { input });
+    };
+    await creeping('spout', [created(queue), '-'], asInput(numbers(20)));
+    await creeping('drain', [queue, '--forward', created(target)]);
+    const { lines } = await creeping('drain', [target, '-o', 'body']);
+    expect(tally(20, lines).missing).toBe(0);
   });
 
   test('drain -r -c prints that many and takes that many', async () => {
@@ -46,6 +60,14 @@ export function reconnectingFaults(on) {
     await ok('drain', ['-b', proxy.url, '-r', queue, '--forward', target]);
     expect(proxy.faults).toBe(5);
     expect(await account(COUNT, target, [])).toMatchObject({ missing: 0 });
+  });
+
+  test('drain -r -c --forward takes that many', async () => {
+    const [queue, mock, proxy] = [await queueOf(numbers(COUNT)), await startMock(), await cutting(6)];
+    const forward = ['--forward', 'target', '--forward-broker', mock.place];
+    await ok('drain', ['-b', proxy.url, '-r', queue, '-c', '4000', '-t', '20', ...forward]);
+    expect([proxy.faults, tally(4000, mock.accepted).missing]).toEqual([3, 0]);
+    expect(await rest(queue, 1000)).toEqual(numbers(1000, 4001));
   });
 
   on.given(['manage', 'browse'], 'a browse goes on where it stopped', async () => {

@@ -62,9 +62,10 @@ test('an encrypted message survives a forward and a dump, still encrypted', asyn
 
 test('an encrypted request reaches its command in the clear, and is answered', async () => {
   const queue = await newQueue();
-  await listen([key('rsa.key'), '-f', '-c', '1', '--exec', 'tr a-z A-Z', '--reply', queue]);
+  const server = await listen([key('rsa.key'), '-f', '-c', '1', '--exec', 'tr a-z A-Z', '--reply', queue]);
   const { lines } = await ok('spout', [trust(), '--encrypt-for', ONE, '--request', '-o', 'body', queue, 'ping']);
   expect(lines).toEqual(['PING']);
+  expect((await server.done).stderr).toContain('not encrypted');
 });
 
 test('a changed message is handed on as it came, and drain ends with status 4', async () => {
@@ -73,6 +74,8 @@ test('a changed message is handed on as it came, and drain ends with status 4', 
   const record = JSON.parse((await ok('drain', ['-o', 'json', queue])).stdout);
   record.body = record.body.replace('"ciphertext":"', '"ciphertext":"AAAA');
   await ok('spout', ['--input', 'json', queue, '-'], { input: JSON.stringify(record) });
+  const executed = await run('drain', [key('rsa.key'), '--exec', 'echo ran', queue]);
+  expect(executed).toMatchObject({ status: 1, stdout: '', stderr: expect.stringMatching(/altered.*stays/) });
   const printed = await run('drain', [key('rsa.key'), '-o', 'body', queue]);
   expect(printed).toMatchObject({ status: 4, lines: [record.body], stderr: expect.stringMatching(/altered/) });
 });

@@ -42,10 +42,23 @@ export function executing(
   let failed = 0;
   let requeued = 0;
   let leavesMessages = true;
+  let decrypting: Promise<Buffer | undefined> | undefined;
+
+  /** Resolves with nothing for a damaged message. Jobs take turns, since the opener only keeps a count of those. */
+  function decrypt(received: Buffer): Promise<Buffer | undefined> {
+    if (replier && decrypting === undefined) context.warn('the replies to encrypted requests are not encrypted');
+    decrypting = (decrypting ?? Promise.resolve()).then(async () => {
+      const { damaged } = opener;
+      const payload = await opener.open(received);
+      return opener.damaged === damaged ? payload : undefined;
+    });
+    return decrypting;
+  }
 
   /** Resolves with what went wrong for this message, if anything did; throws what should end the whole run. */
   async function attempt(received: Buffer): Promise<string | undefined> {
-    const payload = isEncrypted(received) ? await opener.open(received) : received;
+    const payload = isEncrypted(received) ? await decrypt(received) : received;
+    if (payload === undefined) return 'an encrypted message was altered on the way';
     const request = (replier && tryDecode(payload, decodeHead)) ?? {};
     if (replier && request.replyTo === undefined) return 'a message has no reply-to';
     const env = { ...process.env, ...messageEnvironment(payload) };
