@@ -24,6 +24,13 @@ export function deadLetterQueueOf(queue: QueueSpec): string | undefined {
   return String(queue.arguments['x-qpid-dlq-enabled']) === 'true' ? `${queue.name}_DLQ` : undefined;
 }
 
+/** The alternates that are not exchanges. Broker-J lets a queue be one. */
+function alternateQueues({ exchanges, queues }: Omit<Topology, 'bindings'>): Set<string | undefined> {
+  const alternates = new Set([...exchanges, ...queues].map(({ alternateExchange }) => alternateExchange));
+  for (const { name } of exchanges) alternates.delete(name);
+  return alternates;
+}
+
 function nodeStep(subject: Subject & { type: 'queue' | 'exchange' }, found?: QueueSpec | ExchangeSpec): Step[] {
   if (found === undefined) return [{ ...subject, action: 'create' }];
   const differences = compareNodes(found, subject.spec);
@@ -81,17 +88,19 @@ function removals(file: Topology, all: Survey, pruning: Pruning): Step[] {
   const stale = present.bindings.filter((binding) => wanted.has(binding.queue) && !routes.has(routeOf(binding)));
   const bindings = [...new Map(sortBindings(stale).map((binding) => [routeOf(binding), binding])).values()];
   const kept = queues.flatMap((step) => (step.type === 'queue' && step.action === 'keep' ? [step.spec] : []));
+  const alternates = alternateQueues(all);
+  const goesLast = ({ spec }: Step): boolean => 'name' in spec && alternates.has(spec.name);
   return [
     ...bindings.map((spec): Step => ({ type: 'binding', spec, action: 'delete' })),
-    ...queues,
+    ...queues.filter((step) => !goesLast(step)),
     ...exchangeRemovals(file, present, kept),
+    ...queues.filter(goesLast),
   ];
 }
 
-/** Each node after those that it needs. On Broker-J, an alternate may be a queue. */
+/** Each node after those that it needs. */
 function creationOrder({ exchanges, queues }: Topology): (QueueSpec | ExchangeSpec)[] {
-  const alternates = new Set([...exchanges, ...queues].map(({ alternateExchange }) => alternateExchange));
-  for (const { name } of exchanges) alternates.delete(name);
+  const alternates = alternateQueues({ exchanges, queues });
   const { ordered, circular } = alternatesFirst([...exchanges, ...queues.filter(({ name }) => alternates.has(name))]);
   const others = queues.filter(({ name }) => !alternates.has(name));
   // A dead-letter queue with settings of its own must be there before its owner would make a plain one.

@@ -101,3 +101,11 @@ managed('a listing that is longer than any page is complete', async () => {
   await config('apply', topologyFile({ queues: names.map((name) => ({ name, durable: true })) }));
   expect((await json('stat', prefix)).map(({ name, messages }) => [name, messages])).toEqual(names.map((n) => [n, 0]));
 });
+
+test.runIf(line.dialect.name === 'broker-j')('a queue that is an alternate is made first and pruned last', async () => {
+  const prefix = ownPrefix();
+  const [spare, name] = [`${prefix}-a`, `${prefix}-b`];
+  const exchanges = [{ name: `${prefix}-x`, type: 'topic', alternateExchange: spare }];
+  await config('apply', topologyFile({ exchanges, queues: [{ name, alternateExchange: spare }, { name: spare }] }));
+  expect((await prune(prefix, {})).map(({ action }) => action)).toEqual(['delete', 'delete', 'delete']);
+});
