@@ -1,8 +1,8 @@
 import { DEFAULT_MAX_MESSAGE_BYTES } from '../message/message.js';
 import { DecodeError } from '../message/reader.js';
+import { Assembly } from '../support/assembly.js';
 import { type Deferred, deferred } from '../support/async.js';
 import type { MessagingError } from '../support/errors.js';
-import { Assembly } from './assembly.js';
 import type { LinkFlow, Transfer } from './frames.js';
 import { Link } from './link.js';
 import type { Verdict } from './outcomes.js';
@@ -124,7 +124,7 @@ export class IncomingLink extends Link {
       this.parts.add(payload);
     } else {
       this.parts?.add(payload);
-      const whole = this.parts?.finish() ?? payload;
+      const whole = this.parts?.take() ?? payload;
       this.parts = undefined;
       this.received++;
       this.onMessage(whole, this.partsId);

@@ -7,18 +7,10 @@ import { describesSubscriptionQueue, subscribeThroughQueue } from '../brokers/su
 import { isKind, MessagingError } from '../support/errors.js';
 import type { Log } from '../support/log.js';
 import { uniqueId } from '../support/uuid.js';
-import { assertNode, describesNode } from './assert.js';
+import { describesNode } from './assert.js';
 import type { Line } from './dial.js';
-import {
-  addExchange,
-  addQueue,
-  completeBinding,
-  featuresToCreate,
-  findNode,
-  specOf,
-  typeToCreate,
-  unlessExists,
-} from './nodes.js';
+import { completeBinding, featuresToCreate } from './nodes.js';
+import { prepareNode } from './prepare.js';
 
 /** A link with all that its address asked for around it. */
 export interface Attachment<Route> {
@@ -72,9 +64,7 @@ async function attach<Route extends SendRoute | ReceiveRoute>(
 ): Promise<Attachment<Route>> {
   const untyped = nameTemporary(written);
   requireSupport(line.dialect, untyped, role);
-  const { type, denied } = untyped.temporary
-    ? { type: undefined, denied: undefined }
-    : await prepare(line, untyped, role);
+  const { type, denied } = await prepareNode(line, untyped, role, log);
   const address: Address = { ...untyped, node: { ...untyped.node, type } };
   const { name, link } = address;
   const bindings = link.bindings
@@ -111,47 +101,6 @@ async function attach<Route extends SendRoute | ReceiveRoute>(
     throw error;
   }
   return { line, route, close };
-}
-
-interface Prepared {
-  readonly type: NodeType | undefined;
-  /** Why the broker's management could not be used, where the link may do without. */
-  readonly denied?: MessagingError | undefined;
-}
-
-/** Carries out `create` and `assert`, and finds the node's type if anything depends on it. */
-async function prepare(line: Line, address: Address, role: Role): Promise<Prepared> {
-  const [creates, asserts, deletes] = [address.create, address.assert, address.delete].map((p) => applies(p, role));
-  const needsType = deletes || address.link.bindings.length > 0 || describesSubscriptionQueue(address);
-  if (!creates && !asserts && !needsType) return { type: address.node.type };
-  try {
-    const management = await line.broker.management();
-    let found = await findNode(management, address);
-    const type = found?.type ?? (creates ? typeToCreate(address) : undefined);
-    if (type === undefined) throw missingNode(address.name, address.node.type);
-    if (creates) {
-      const bindings = address.node.bindings.map((binding) => completeBinding(binding, address.name, type));
-      // A binding URL declares its exchange for a receiver too, as the Java client does.
-      const { sending } = address;
-      if (sending?.create === 'always' && sending.node.type === 'topic' && !(await findNode(management, sending))) {
-        await unlessExists(addExchange(line, specOf(sending)));
-      }
-      if (found === undefined) await unlessExists((type === 'queue' ? addQueue : addExchange)(line, specOf(address)));
-      for (const binding of bindings) await management.bind(binding);
-    }
-    if (asserts) {
-      found ??= await findNode(management, address);
-      if (found === undefined) throw missingNode(address.name, type);
-      await assertNode(management, address, found);
-    }
-    return { type };
-  } catch (error) {
-    if (!isKind(error, 'security', 'unsupported') || line.connection.failure !== undefined) throw error;
-    if (needsType || address.node.bindings.length > 0 || (asserts && describesNode(address))) throw error;
-    if (!creates || line.broker.createNode === undefined) return { type: address.node.type, denied: error };
-    await line.broker.createNode(address);
-    return { type: address.node.type };
-  }
 }
 
 function checkSubscription(address: Address, type: NodeType | undefined, log: Log): void {

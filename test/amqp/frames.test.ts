@@ -2,7 +2,6 @@ import fc from 'fast-check';
 import frames from 'rhea/lib/frames.js';
 import messages from 'rhea/lib/message.js';
 import { expect, test } from 'vitest';
-import { Assembly } from '../../src/amqp/assembly.js';
 import { Disposition, disposition, Transfer, writeFrame, writeTransferHead } from '../../src/amqp/frames.js';
 import { decodeVerdict } from '../../src/amqp/outcomes.js';
 import { Fields } from '../../src/amqp/performatives.js';
@@ -12,6 +11,7 @@ import { Reader } from '../../src/message/reader.js';
 import { Stamper } from '../../src/message/stamper.js';
 import { text } from '../../src/message/value.js';
 import { Writer } from '../../src/message/writer.js';
+import { Assembly } from '../../src/support/assembly.js';
 
 const SEEDED = { seed: 20261220, numRuns: 300 };
 const uint = fc.oneof(fc.nat(300), fc.integer({ min: 0, max: 2 ** 32 - 1 }));
@@ -146,6 +146,6 @@ test('a message is joined whole on both sides of the size at which it is copied 
     const parts = Array.from({ length: count }, (_, index) => Buffer.alloc(250_001, index));
     const assembly = new Assembly(count * 250_001);
     for (const part of parts) assembly.add(part);
-    expect(assembly.finish().equals(Buffer.concat(parts))).toBe(true);
+    expect(assembly.take().equals(Buffer.concat(parts))).toBe(true);
   }
 });

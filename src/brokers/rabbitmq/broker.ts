@@ -77,7 +77,7 @@ export function openBroker(context: BrokerContext, { spelling, load }: Generatio
       consumed.add(route);
       return { ...route, close: () => (consumed.delete(route) ? route.close() : Promise.resolve()) };
     },
-    // With a management URL, the caller must hear why that could not make the node.
+    // With a management URL, the caller must hear that the account may not use it.
     ...(managementUrl === undefined && { createNode: async (address) => (await links()).createNode(address) }),
     unsubscribe: async (address) => deleteSubscription(await management(), address),
     replyTo({ name, subject, node }) {

@@ -1,6 +1,6 @@
 import { constants, isUtf8 } from 'node:buffer';
+import { Assembly } from '../../support/assembly.js';
 import { MessagingError } from '../../support/errors.js';
-import { HeldBytes } from './records-held.js';
 import { checkEncoding, NotText, notText, toUtf8 } from './records-text.js';
 
 export { checkEncoding };
@@ -49,7 +49,7 @@ class Cutter {
   private readonly options: RecordOptions;
   private delimiter: number;
   private readonly longest: number;
-  private readonly held: HeldBytes;
+  private readonly held: Assembly;
 
   constructor(options: RecordOptions) {
     const { format, maxBytes } = options;
@@ -58,7 +58,7 @@ class Cutter {
     this.delimiter = this.textual ? NEWLINE : 0;
     this.longest =
       format === 'json' ? Math.min(maxBytes * JSON_GROWTH + JSON_KEYS_ROOM, constants.MAX_STRING_LENGTH) : maxBytes;
-    this.held = new HeldBytes(this.longest);
+    this.held = new Assembly(this.longest);
   }
 
   *push(chunk: Buffer): Generator<RecordBatch> {
