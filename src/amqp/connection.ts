@@ -199,7 +199,7 @@ export abstract class AmqpConnection implements SessionHost {
     this.wire.flush();
     this.engine.stop();
     this.watchdog.stop();
-    this.socket.destroy();
+    this.wire.close();
     endLinks([...this.sessions.values()], this.failure);
     this.sessions.clear();
     this.ending.resolve();

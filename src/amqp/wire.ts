@@ -28,6 +28,7 @@ export class Wire {
   private readonly socket: Socket;
   private readonly handler: WireHandler;
   private partial: Buffer[] = [];
+  private closed = false;
   private partialBytes = 0;
   private wantedBytes = HEADER_BYTES;
   private flushing: NodeJS.Immediate | undefined;
@@ -63,7 +64,7 @@ export class Wire {
     let at = from;
     this.wantedBytes = HEADER_BYTES;
     while (bytes.length - at >= HEADER_BYTES) {
-      if (this.socket.destroyed) return;
+      if (this.closed) return;
       const size = bytes.readUInt32BE(at);
       if (size === AMQP || !this.greeted) {
         this.greeted = true;
@@ -111,6 +112,12 @@ export class Wire {
     this.sendBatch();
   }
 
+  /** Nothing more is read or written. The socket goes a turn later, which a command that is exiting never pays for. */
+  close(): void {
+    this.closed = true;
+    setImmediate(() => this.socket.destroy());
+  }
+
   private sendBatch(): void {
     this.send(this.writer.take());
     // The kernel has usually taken it all at once.
@@ -118,6 +125,6 @@ export class Wire {
   }
 
   private send(bytes: Buffer): void {
-    if (bytes.length > 0 && this.socket.writable) this.socket.write(bytes);
+    if (bytes.length > 0 && !this.closed && this.socket.writable) this.socket.write(bytes);
   }
 }

@@ -5,6 +5,9 @@ import { Stopped } from './exit.js';
 
 const STDOUT = 1;
 const STDERR = 2;
+/** A pipe holds this much, and opening the stream would be a good part of a short run. */
+const SURELY_FITS_BYTES = 4096;
+const STDERR_TRIES = 200;
 
 function explain(error: unknown): Error {
   const code = codeOf(error);
@@ -18,6 +21,7 @@ export class Output {
   readonly isTerminal: boolean = isatty(STDOUT);
   private stream: NodeJS.WriteStream | undefined;
   private prepared = false;
+  private offered = 0;
 
   get isColoured(): boolean {
     return this.isTerminal && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
@@ -31,9 +35,12 @@ export class Output {
   /** Writes from `offset` what fits without waiting, and returns how many bytes that was: 0 when the pipe is full. */
   writeNow(bytes: Buffer, offset: number): number {
     try {
-      // Opening the stream makes a pipe non-blocking, so a stalled reader cannot stop heartbeats and signals.
-      if (!this.prepared && this.isPipe) this.openStream();
-      this.prepared = true;
+      this.offered += bytes.length - offset;
+      if (!this.prepared && this.offered > SURELY_FITS_BYTES) {
+        // Opening the stream makes a pipe non-blocking, so a stalled reader cannot stop heartbeats and signals.
+        if (this.isPipe) this.openStream();
+        this.prepared = true;
+      }
       return writeSync(STDOUT, bytes, offset);
     } catch (error) {
       if (codeOf(error) === 'EAGAIN') return 0;
@@ -61,9 +68,14 @@ export class Output {
 export const stderrIsTerminal = (): boolean => isatty(STDERR);
 
 export function writeStderr(text: string): void {
-  try {
-    writeSync(STDERR, text);
-  } catch {
-    // There is nowhere left to report this, and a remark must not stop the work.
+  let rest = Buffer.from(text);
+  for (let tries = 0; rest.length > 0 && tries < STDERR_TRIES; tries++) {
+    try {
+      rest = rest.subarray(writeSync(STDERR, rest));
+    } catch (error) {
+      // There is nowhere left to report a failure, and a remark must not stop the work for long.
+      if (codeOf(error) !== 'EAGAIN') return;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+    }
   }
 }
