@@ -1,5 +1,4 @@
 import { parse } from '../generated/address.js';
-import type { PlainMap } from '../support/plain.js';
 import { parseWith } from '../support/syntax.js';
 import { type AddressTree, type MapTree, plainMapOf } from './tree.js';
 import type { ParsedAddress } from './types.js';
@@ -33,9 +32,4 @@ function hideSecrets(text: string): string {
 export function parseOptionTree(text: string, what: string, mask: Mask = hideSecrets): MapTree {
   const masked = mask(text);
   return parseWith(parse, text, { what, masked, startRule: 'StartOptions', context: { grammarSource: masked } });
-}
-
-/** Like `parseOptionTree`, for plain values. */
-export function parseOptionMap(text: string, what: string, mask?: Mask): PlainMap {
-  return plainMapOf(parseOptionTree(text, what, mask));
 }

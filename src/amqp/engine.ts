@@ -5,56 +5,13 @@ import { DecodeError } from '../message/reader.js';
 import { NULL, type Value } from '../message/value.js';
 import { encodeValue } from '../message/writer.js';
 import type { Condition } from './outcomes.js';
+import type { EngineLink, EngineSession, RheaConnection, RheaSasl } from './rhea-internals.js';
 import type { SaslMechanism } from './sasl.js';
 import { encodeAttach, type LinkSpec } from './terminus.js';
 import { MAX_FRAME_BYTES } from './wire.js';
 
 /** We bound what a peer may send by link credit, so the session's windows are as wide as can be. */
 export const SESSION_WINDOW = 0x7fffffff;
-
-type Frame<T> = { readonly performative: T };
-
-export interface EngineLink {
-  readonly local: { readonly handle: number; readonly attach: { value: unknown[] } };
-  attach(): void;
-  close(error?: Condition): void;
-  detach(): void;
-  on_attach(frame: unknown): void;
-}
-
-export interface EngineSession {
-  readonly local: { readonly channel: number; readonly begin: { incoming_window: number; outgoing_window: number } };
-  readonly remote: { readonly handles: Record<number, EngineLink | undefined> };
-  begin(): void;
-  end(): void;
-  create_sender(name: string, options: object): EngineLink;
-  create_receiver(name: string, options: object): EngineLink;
-  on_attach(frame: Frame<{ handle: number; role: boolean; value: unknown[] }>): void;
-}
-
-interface RheaSasl {
-  /** A server's layers, by protocol id. */
-  readonly transports: { readonly 3: { on_sasl_init(): void; do_step(): void } };
-  mechanisms: Record<string, unknown>;
-  on_sasl_mechanisms(frame: Frame<{ sasl_server_mechanisms: string | string[] | undefined }>): void;
-  on_sasl_outcome(frame: Frame<{ code: number; additional_data: Buffer | undefined }>): void;
-}
-
-interface RheaConnection {
-  readonly remote_channel_map: Record<number, EngineSession | undefined>;
-  readonly sasl_transport: RheaSasl;
-  socket_ready: boolean;
-  idle(): void;
-  on(event: string, listener: (error: unknown) => void): void;
-  init(socket: object): void;
-  accept(socket: object): void;
-  input(bytes: Buffer): void;
-  eof(): void;
-  open(): void;
-  close(error?: Condition): void;
-  create_session(): EngineSession;
-  _process(): void;
-}
 
 export interface EngineOptions {
   readonly containerId: string;

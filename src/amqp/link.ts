@@ -1,9 +1,9 @@
 import { deferred } from '../support/async.js';
 import { MessagingError } from '../support/errors.js';
-import type { EngineLink } from './engine.js';
 import type { LinkFlow } from './frames.js';
 import { AmqpError, type Condition, decodeCondition } from './outcomes.js';
 import type { Fields } from './performatives.js';
+import type { EngineLink } from './rhea-internals.js';
 import type { Session } from './session.js';
 import { decodeAttach, type LinkSpec } from './terminus.js';
 

@@ -1,5 +1,5 @@
 import { DecodeError } from '../message/reader.js';
-import { type Engine, type EngineSession, SESSION_WINDOW } from './engine.js';
+import { type Engine, SESSION_WINDOW } from './engine.js';
 import {
   type Disposition,
   decodeLinkFlow,
@@ -12,6 +12,7 @@ import {
 import type { Link } from './link.js';
 import { ACCEPTED, decodeVerdict, type Outcome, type Verdict } from './outcomes.js';
 import { composite, Fields, flag, uint } from './performatives.js';
+import type { EngineSession } from './rhea-internals.js';
 import type { Wire } from './wire.js';
 
 /** Is told what became of a sent message, exactly once. */

@@ -6,7 +6,7 @@ import type { OutgoingLink } from '../amqp/outgoing.js';
 import type { LinkSpec, Terminus } from '../amqp/terminus.js';
 import { described, entriesOf, fromPlain, symbol, text, type Value } from '../message/value.js';
 import { isKind, MessagingError } from '../support/errors.js';
-import type { ReceiveRoute, SendRoute } from './dialect.js';
+import type { Outlet, ReceiveRoute, SendRoute } from './dialect.js';
 import { unsupported } from './features.js';
 
 export const SELECTOR_FILTER = 'apache.org:selector-filter:string';
@@ -68,6 +68,24 @@ export async function requireEcho(title: string, link: Link, asked: Terminus): P
 export async function endLink(link: Link, keepSubscription = false): Promise<void> {
   const { error } = await (keepSubscription ? link.detach() : link.close());
   if (error !== undefined) throw error;
+}
+
+/** A link that sends through `send`, where a dialect changes each message or its outcome. */
+export function wrapOutlet(link: OutgoingLink, send: Outlet['send']): Outlet {
+  return {
+    ended: link.ended,
+    remote: link.remote,
+    get sendable() {
+      return link.sendable;
+    },
+    get onCredit() {
+      return link.onCredit;
+    },
+    set onCredit(listener: () => void) {
+      link.onCredit = listener;
+    },
+    send,
+  };
 }
 
 export function sendRoute(link: OutgoingLink, type: NodeType | undefined): SendRoute {

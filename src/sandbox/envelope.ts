@@ -13,11 +13,17 @@ export class Envelope {
   readonly bytes: Buffer;
   /** The connection that sent it. */
   readonly origin: object | undefined;
+  /** What the sender's confirmation waits for, when a queue holds its senders back. */
+  hold: Promise<unknown> | undefined;
   private decodedHead: Message | undefined;
 
   constructor(bytes: Buffer, origin?: object) {
     this.bytes = bytes;
     this.origin = origin;
+  }
+
+  holdUntil(resumed: Promise<void>): void {
+    this.hold = Promise.all([this.hold, resumed]);
   }
 
   get head(): Message {

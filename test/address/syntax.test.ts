@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { parseAddress, parseOptionMap } from '../../src/address/parse.js';
+import { parseAddress, parseOptionTree } from '../../src/address/parse.js';
 import { printAddress } from '../../src/address/print.js';
 import { readAddress } from '../../src/address/read.js';
+import { plainMapOf } from '../../src/address/tree.js';
 import { errorOf, failsCleanly, SEEDED, soupOf } from './faults.js';
 
 describe('address syntax', () => {
@@ -103,18 +104,21 @@ describe('address syntax', () => {
 
 describe('an option map on its own', () => {
   it('is read like the options of an address', () => {
-    expect(parseOptionMap(' {heartbeat: 5, reconnect: true} ', 'options')).toEqual({ heartbeat: 5, reconnect: true });
+    expect(plainMapOf(parseOptionTree(' {heartbeat: 5, reconnect: true} ', 'options'))).toEqual({
+      heartbeat: 5,
+      reconnect: true,
+    });
   });
 
   it.each(["{password: 'hunter2", '{password: a:hunter2}', '{password hunter2}', '{url: me/hunter2@host}'])(
     'hides the password in the error for %s',
     (text) => {
-      expect(errorOf(() => parseOptionMap(text, 'options'))).toMatch(/^bad options: (?!.*hunter)/s);
+      expect(errorOf(() => parseOptionTree(text, 'options'))).toMatch(/^bad options: (?!.*hunter)/s);
     },
   );
 
   it("uses the caller's mask", () => {
-    expect(errorOf(() => parseOptionMap('{pin: 12 34}', 'options', (text) => text.replace(/\d/g, '*')))).toContain(
+    expect(errorOf(() => parseOptionTree('{pin: 12 34}', 'options', (text) => text.replace(/\d/g, '*')))).toContain(
       '{pin: ** **}',
     );
   });

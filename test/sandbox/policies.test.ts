@@ -109,3 +109,21 @@ test.each([
   await expect(create('queue', 'q', args)).rejects.toThrow(reason);
   expect(await qmf.find('queue', 'q')).toBeUndefined();
 });
+
+test('above its stop threshold a queue withholds confirmation, until it is below its resume threshold', async () => {
+  const { send, receiver } = await withQueue({ 'qpid.flow_stop_count': 2, 'qpid.flow_resume_count': 2 });
+  expect(await send('q', 'a', 'b')).toBe('accepted accepted');
+  let outcome = 'waiting';
+  const sending = send('q', 'c').then((result) => {
+    outcome = result;
+  });
+  const { fetch } = await receiver('q');
+  const held = [];
+  while (held.length < 3) held.push(...(await fetch()));
+  held[0].settle(ACCEPTED);
+  await fetch();
+  expect(outcome).toBe('waiting');
+  held[1].settle(ACCEPTED);
+  await sending;
+  expect(outcome).toBe('accepted');
+});

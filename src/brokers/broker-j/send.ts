@@ -5,7 +5,7 @@ import type { OutgoingLink } from '../../amqp/outgoing.js';
 import type { PlainMap } from '../../support/plain.js';
 import type { BrokerContext, Outlet, SendRoute } from '../dialect.js';
 import { unsupported } from '../features.js';
-import { endLink, linkSpec, missingNode, nodeTerminus, orMissing, sendRoute } from '../links.js';
+import { endLink, linkSpec, missingNode, nodeTerminus, orMissing, sendRoute, wrapOutlet } from '../links.js';
 import { DELETE_ON_CLOSE, ifPermitted, mapOf } from '../qpid-family.js';
 import type { AmqpModel } from './amqp-model.js';
 import type { Node } from './lookup.js';
@@ -101,20 +101,8 @@ const isUnrouted = (outcome: Outcome): boolean =>
 
 /** An exchange that reports refusals also rejects a message that nobody subscribes to, which we count as accepted. */
 function acceptingUnrouted(link: OutgoingLink): Outlet {
-  return {
-    ended: link.ended,
-    remote: link.remote,
-    get sendable() {
-      return link.sendable;
-    },
-    get onCredit() {
-      return link.onCredit;
-    },
-    set onCredit(listener) {
-      link.onCredit = listener;
-    },
-    // Never sent settled: the broker would then answer an unrouted message by closing the link.
-    send: (payload, waiter) =>
-      link.send(payload, { settled: (outcome) => waiter?.settled(isUnrouted(outcome) ? ACCEPTED : outcome) }),
-  };
+  // Never sent settled: the broker would then answer an unrouted message by closing the link.
+  return wrapOutlet(link, (payload, waiter) =>
+    link.send(payload, { settled: (outcome) => waiter?.settled(isUnrouted(outcome) ? ACCEPTED : outcome) }),
+  );
 }

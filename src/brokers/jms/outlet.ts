@@ -5,6 +5,7 @@ import type { Message } from '../../message/message.js';
 import { MESSAGE_ANNOTATIONS, splitSections } from '../../message/sections.js';
 import { type Entry, lookUp, symbol } from '../../message/value.js';
 import type { Outlet } from '../dialect.js';
+import { wrapOutlet } from '../links.js';
 
 /** How the AMQP JMS mapping writes a destination's kind in an annotation. */
 export const JMS_KINDS = { queue: 0, topic: 1, temporary: 2 } as const;
@@ -50,21 +51,8 @@ function annotate(payload: Buffer, annotators: readonly Annotator[]): Buffer {
 }
 
 export function annotating(link: OutgoingLink, annotators: readonly Annotator[]): Outlet {
-  return {
-    ended: link.ended,
-    remote: link.remote,
-    get sendable() {
-      return link.sendable;
-    },
-    get onCredit() {
-      return link.onCredit;
-    },
-    set onCredit(listener) {
-      link.onCredit = listener;
-    },
-    send(payload, waiter) {
-      const concerned = annotators.some((annotator) => annotator.concerns(payload));
-      link.send(concerned ? annotate(payload, annotators) : payload, waiter);
-    },
-  };
+  return wrapOutlet(link, (payload, waiter) => {
+    const concerned = annotators.some((annotator) => annotator.concerns(payload));
+    link.send(concerned ? annotate(payload, annotators) : payload, waiter);
+  });
 }

@@ -92,12 +92,10 @@ export class Exchange {
     if (this.keepsLast) this.last = envelope;
     const queues = this.match(envelope);
     if (queues === undefined) return false;
-    if (queues.size === 0) {
-      this.dropped++;
-      return (mayUseAlternate ? this.alternate?.deliver(envelope, false) : undefined) ?? true;
-    }
-    let taken = true;
+    if (queues.size === 0) this.dropped++;
+    let taken = queues.size > 0 || !mayUseAlternate || (this.alternate?.deliver(envelope, false) ?? true);
     for (const queue of queues) taken = queue.deliver(envelope) && taken;
+    sent.hold = envelope.hold;
     return taken;
   }
 

@@ -46,7 +46,9 @@ export function attachProducer(attachment: Attachment, link: IncomingLink): Link
     if (node?.deleted) void link.close(deletedFault(node).condition);
     if (!link.open) return;
     const envelope = new Envelope(payload, attachment.connection);
-    link.settle(id, node === undefined ? relay(attachment.broker, envelope) : verdictOf(node, envelope));
+    const verdict = node === undefined ? relay(attachment.broker, envelope) : verdictOf(node, envelope);
+    if (envelope.hold === undefined) link.settle(id, verdict);
+    else void envelope.hold.then(() => link.settle(id, verdict));
     if (link.credit < PRODUCER_CREDIT / 2) link.grant(PRODUCER_CREDIT - link.credit);
   };
   return { source, target: reply, maxMessageBytes: MAX_MESSAGE_BYTES };

@@ -2,6 +2,7 @@ import type { PlainMap } from '../../support/plain.js';
 import { invalid, notImplemented } from '../fault.js';
 import { selectorTest, type Test } from '../selector.js';
 import { Settings } from '../settings.js';
+import { type FlowLimits, readFlowLimits } from './flow.js';
 
 const DEFAULT_QUEUE_BYTES = 2 * 1024 ** 3;
 
@@ -18,6 +19,7 @@ export interface Policy {
   readonly maxCount: number;
   readonly maxBytes: number;
   readonly overflow: (typeof OVERFLOWS)[number];
+  readonly flow: FlowLimits | undefined;
   /** 1 for a queue that ignores priority. */
   readonly levels: number;
   readonly lastValueKey: string | undefined;
@@ -65,6 +67,7 @@ export function readPolicy(args: PlainMap, lifetime: Lifetime): Policy {
     maxCount: settings.count('qpid.max_count') || Infinity,
     maxBytes: (settings.count('qpid.max_size') ?? DEFAULT_QUEUE_BYTES) || Infinity,
     overflow: choice(settings, 'qpid.policy_type', OVERFLOWS) ?? 'reject',
+    flow: readFlowLimits(settings),
     levels: (settings.count('x-qpid-priorities') ?? settings.count('qpid.priorities')) || 1,
     lastValueKey: settings.text('qpid.last_value_queue_key') ?? (legacyLastValue ? 'qpid.LVQ_key' : undefined),
     groupKey: settings.text('qpid.group_header_key'),

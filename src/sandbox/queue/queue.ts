@@ -5,6 +5,7 @@ import type { Envelope } from '../envelope.js';
 import type { Exchange } from '../exchange/exchange.js';
 import { scalarOf } from '../selector.js';
 import { Dispatcher } from './dispatcher.js';
+import { Flow } from './flow.js';
 import { Lease } from './lease.js';
 import type { Memory } from './memory.js';
 import { type Lifetime, levelOf, type Policy, readPolicy } from './policy.js';
@@ -44,6 +45,7 @@ export class Queue {
   deleted = false;
   purged = 0;
   private readonly host: QueueHost;
+  private readonly flow: Flow | undefined;
   private rerouting = false;
   private nextSweep = 0;
 
@@ -58,7 +60,9 @@ export class Queue {
     const isEmpty = (): boolean => this.store.count === 0;
     this.lease = new Lease(policy.lifetime, policy.lingerMs, isEmpty, () => host.deleteQueue(this));
     this.dispatcher = new Dispatcher(policy.groupKey !== undefined);
+    this.flow = policy.flow && policy.overflow !== 'ring' ? new Flow(policy.flow) : undefined;
     this.store.onRemoved = (message): void => {
+      this.flow?.update(this.store.count, this.store.bytes);
       this.dispatcher.moveGroupOn(message);
       if (isEmpty()) this.lease.emptied();
     };
@@ -84,6 +88,7 @@ export class Queue {
       const stale = store.replacedBy(key);
       if (stale !== undefined) store.remove(stale);
       store.add(envelope, level, key);
+      if (this.flow?.update(store.count, store.bytes)) sent.holdUntil(this.flow.resumed());
       this.dispatcher.dispatch();
     } else if (fits) this.host.memory.warnFull(this.host.log);
     else if (policy.overflow === 'self-destruct') this.host.deleteQueue(this);
