@@ -18,7 +18,8 @@ export class Replier {
       correlationId: request.correlationId ?? request.messageId,
       body: isUtf8(content) ? valueBody(text(content.toString())) : dataBody(content),
     };
-    await sender.deliver(encodeMessage(reply)).finally(() => sender.close(true));
+    // A requester that has its reply may take its node away before we have closed the link to it.
+    await sender.deliver(encodeMessage(reply)).finally(() => sender.close(false).catch(() => {}));
   }
 
   close(): Promise<void> {

@@ -123,10 +123,10 @@ export class Sender {
     return new Promise((resolve, reject) => this.send(payload, (error) => (error ? reject(error) : resolve())));
   }
 
-  /** Waits until every message is accounted for, and throws if the sender has failed. */
+  /** Waits until every message is accounted for, and throws if the sender failed before all were accepted. */
   async flush(): Promise<void> {
     while (this.unconfirmed > 0) await this.changed.wait();
-    if (this.failure !== undefined) throw this.failure;
+    if (this.failure !== undefined && this.accepted < this.sent) throw this.failure;
   }
 
   /** Does not wait for unconfirmed messages: `flush` first. */

@@ -57,3 +57,14 @@ test('a message that always costs the connection is given up on, after those bef
   const result = await run('spout', ['-b', mock.place, ...flags, 'q', '-'], { input });
   expect(result).toMatchObject({ status: 3, stderr: expect.stringMatching(/too large.*3 messages were accepted/s) });
 });
+
+test('a reply counts once it is accepted, even if its node is deleted straight afterwards', async () => {
+  const mock = await startMock({ supply: 3, vanishes: true });
+  const result = await run('drain', ['-b', mock.place, 'q', '--reply', '--exec', 'cat']);
+  expect([result.status, result.stderr, mock.accepted]).toEqual([0, '', numbers(3)]);
+});
+
+test('a send that was accepted succeeds, even if its node is deleted straight afterwards', async () => {
+  const mock = await startMock({ vanishes: true });
+  expect(await run('spout', ['-b', mock.place, 'q', 'one'])).toMatchObject({ status: 0, stderr: '' });
+});

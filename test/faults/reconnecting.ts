@@ -26,7 +26,7 @@ export function reconnectingFaults(on) {
     const [queue, target] = [unique(), unique()];
     // Each connection gets a little further than the one before, until one gets to the end.
     const creeping = async (command: string, args: string[], input = '') => {
-      const proxy = await startProxy({ plan: (index) => Math.floor(100 * 1.2 ** index) });
+      const proxy = await startProxy({ plan: (index) => Math.floor(200 * 1.6 ** index) });
       return ok(command, ['-b', proxy.url, '-r', '--reconnect-interval', '0', ...args], { input });
     };
     await creeping('spout', [created(queue), '-'], asInput(numbers(20)));

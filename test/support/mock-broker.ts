@@ -9,8 +9,14 @@ import { serve } from './proxy.js';
 /**
  * A broker of no known kind, which does as a test says and records what it sees. `judge` gives the verdict on each
  * message sent to it, or 'hang up', or nothing to leave it unsettled. It offers `supply` numbered messages.
+ * With `vanishes`, a node is deleted as soon as it has taken a message.
  */
-export async function startMock({ judge = (_count: number): unknown => ACCEPTED, supply = 0, properties = {} } = {}) {
+export async function startMock({
+  judge = (_count: number): unknown => ACCEPTED,
+  supply = 0,
+  properties = {},
+  vanishes = false,
+} = {}) {
   const seen = { accepted: [], arrived: 0, mostUnconfirmed: 0, delivered: 0, mostHeld: 0 };
   const server = await serve((socket) => {
     const onProducer = ({ link, accept }) => {
@@ -27,6 +33,7 @@ export async function startMock({ judge = (_count: number): unknown => ACCEPTED,
           if (verdict === ACCEPTED) seen.accepted.push(bodyBytes(payload).toString());
           unconfirmed--;
           link.settle(id, verdict);
+          if (vanishes) void link.close({ condition: 'amqp:resource-deleted' });
         });
       };
     };
@@ -35,7 +42,9 @@ export async function startMock({ judge = (_count: number): unknown => ACCEPTED,
       accept({ source: link.remote.source, target: {} });
       link.onCredit = () => {
         while (link.sendable && seen.delivered < supply) {
-          link.send(encodeMessage({ body: valueBody(text(`${++seen.delivered}`)) }), { settled: () => held-- });
+          link.send(encodeMessage({ replyTo: 'replies', body: valueBody(text(`${++seen.delivered}`)) }), {
+            settled: () => held--,
+          });
           seen.mostHeld = Math.max(seen.mostHeld, ++held);
         }
         if (seen.delivered === supply) link.drained();
