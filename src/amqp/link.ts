@@ -1,10 +1,10 @@
 import { deferred } from '../support/async.js';
 import { MessagingError } from '../support/errors.js';
 import type { LinkFlow } from './frames.js';
-import { AmqpError, type Condition, decodeCondition } from './outcomes.js';
+import { AmqpError, type Condition, decodeCondition, type Outcome } from './outcomes.js';
 import type { Fields } from './performatives.js';
 import type { EngineLink } from './rhea-internals.js';
-import type { Session } from './session.js';
+import type { Session, Waiter } from './session.js';
 import { decodeAttach, type LinkSpec } from './terminus.js';
 
 export interface LinkEnd {
@@ -24,6 +24,8 @@ export abstract class Link {
   end: LinkEnd | undefined;
   readonly handle: number;
   readonly endpoint: EngineLink;
+  /** The waiters of the messages sent, by delivery id. */
+  readonly unsettled = new Map<number, Waiter>();
   detaching = false;
   protected readonly session: Session;
   private readonly attachment = deferred();
@@ -91,6 +93,17 @@ export abstract class Link {
     void (closed ? this.close() : this.detach());
     this.session.linksByRemoteHandle.delete(detach.number(0) ?? 0);
     this.finish({ error, closed });
+  }
+
+  /** Tells the waiters of the deliveries from `first` to `span` ids after it. */
+  report(first: number, span: number, outcome: Outcome): void {
+    const { unsettled } = this;
+    const tell = (id: number): void => {
+      const waiter = unsettled.get(id);
+      if (unsettled.delete(id)) waiter?.settled(outcome);
+    };
+    if (span < unsettled.size) for (let step = 0; step <= span; step++) tell((first + step) >>> 0);
+    else for (const id of [...unsettled.keys()]) if ((id - first) >>> 0 <= span) tell(id);
   }
 
   finish(end: LinkEnd): void {

@@ -52,7 +52,6 @@ export class Session {
   private nextOutgoingId = 0;
   private remoteWindow = 0;
   private nextDeliveryId = 0;
-  private readonly unsettled = new Map<number, { readonly link: Link; readonly waiter: Waiter }>();
   /** Messages, or their ends, that wait for the peer's window. */
   private backlog: Queued[] = [];
   private verdict: Verdict | undefined;
@@ -89,7 +88,7 @@ export class Session {
     const id = this.nextDeliveryId;
     this.nextDeliveryId = (id + 1) >>> 0;
     const settled = waiter === undefined;
-    if (!settled) this.unsettled.set(id, { link, waiter });
+    if (!settled) link.unsettled.set(id, waiter);
     const fits = payload.length <= this.host.maxFrameBytes - TRANSFER_HEAD_BYTES;
     if (fits && this.remoteWindow > 0 && this.backlog.length === 0) this.transfer(link, id, settled, false, payload);
     else {
@@ -154,17 +153,7 @@ export class Session {
       writeFrame(this.host.wire.writer, this.channel, disposition(false, first, last, verdict));
       this.host.wire.flushSoon();
     }
-    const outcome = verdict ?? NO_VERDICT;
-    const span = (last - first) >>> 0;
-    if (span < this.unsettled.size) for (let step = 0; step <= span; step++) this.report((first + step) >>> 0, outcome);
-    else for (const id of [...this.unsettled.keys()]) if ((id - first) >>> 0 <= span) this.report(id, outcome);
-  }
-
-  private report(id: number, outcome: Outcome): void {
-    const sent = this.unsettled.get(id);
-    if (sent === undefined) return;
-    this.unsettled.delete(id);
-    sent.waiter.settled(outcome);
+    for (const link of this.links) link.report(first, (last - first) >>> 0, verdict ?? NO_VERDICT);
   }
 
   /** Settles a received delivery. Neighbours go out as one range only when they share the very same verdict. */
@@ -196,6 +185,6 @@ export class Session {
   remove(link: Link, outcome: Outcome): void {
     this.links.delete(link);
     this.dropBacklog(link);
-    for (const [id, sent] of this.unsettled) if (sent.link === link) this.report(id, outcome);
+    link.report(0, 2 ** 32 - 1, outcome);
   }
 }

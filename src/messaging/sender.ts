@@ -22,7 +22,9 @@ export type Receipt = (error?: unknown) => void;
 
 class Pending implements Waiter {
   constructor(
-    readonly payload: Buffer,
+    /** Kept only where a lost connection is replaced. */
+    readonly payload: Buffer | undefined,
+    readonly size: number,
     readonly number: number,
     readonly receipt: Receipt | undefined,
     private readonly report: (pending: Pending, outcome: Outcome) => void,
@@ -114,7 +116,16 @@ export class Sender {
     }
     this.unconfirmed++;
     this.unconfirmedBytes += payload.length;
-    link.send(payload, new Pending(payload, ++this.sent, receipt, this.report));
+    link.send(
+      payload,
+      new Pending(
+        this.channel.settings.failover.enabled ? payload : undefined,
+        payload.length,
+        ++this.sent,
+        receipt,
+        this.report,
+      ),
+    );
   }
 
   /** Resolves when the broker has accepted this message. */
@@ -178,7 +189,7 @@ export class Sender {
     const { link } = this.attachment.route;
     while (this.toRepeat.length > 0 && link.sendable && this.unconfirmed - this.toRepeat.length < this.window) {
       const pending = this.toRepeat.pop() as Pending;
-      link.send(pending.payload, pending);
+      link.send(pending.payload as Buffer, pending);
     }
     this.changed.wake();
   }
@@ -200,7 +211,7 @@ export class Sender {
 
   private finish(pending: Pending, error: unknown): void {
     this.unconfirmed--;
-    this.unconfirmedBytes -= pending.payload.length;
+    this.unconfirmedBytes -= pending.size;
     pending.receipt?.(error);
     if (this.toRepeat.length > 0) this.resume();
     else this.changed.wake();

@@ -8,6 +8,7 @@ import { MessagingError, messageOf } from '../../support/errors.js';
 import { thenClose } from '../shared/closing.js';
 import { readSettings } from '../shared/connection-options.js';
 import type { Context } from '../shared/context.js';
+import { keepHeapSmall } from '../shared/heap.js';
 import { usage } from '../shared/message-options.js';
 import { showProgress } from '../shared/progress.js';
 import type { Consumer } from './consumer.js';
@@ -89,6 +90,7 @@ async function consumeAll(
   });
   const { signal } = context;
   signal.addEventListener('abort', () => receiver.stop());
+  keepHeapSmall();
   const hideProgress = consumer.verb && showProgress(context, consumer.verb, () => receiver.taken, count);
   await thenClose(
     async () => {

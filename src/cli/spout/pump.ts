@@ -22,7 +22,10 @@ export async function pump(batches: AsyncIterable<Batch>, sender: Sender, option
   const interrupted = deferred<boolean>();
   options.stop.addEventListener('abort', () => interrupted.resolve(false));
   // The input may stay silent for hours, and a refusal must not wait for it.
-  void sender.failed.then(interrupted.reject);
+  void sender.failed.then((error) => {
+    // A server may delete its queue as it takes the last request, whose reply is still to come.
+    if (options.each === undefined || sender.accepted < sender.sent) interrupted.reject(error);
+  });
   return Promise.race([sendAll(batches, sender, options), interrupted.promise]);
 }
 

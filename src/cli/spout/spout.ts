@@ -10,6 +10,7 @@ import { MessagingError } from '../../support/errors.js';
 import { thenClose } from '../shared/closing.js';
 import { readSettings } from '../shared/connection-options.js';
 import type { Context } from '../shared/context.js';
+import { keepHeapSmall } from '../shared/heap.js';
 import { showProgress } from '../shared/progress.js';
 import { fieldsOf } from './fields.js';
 import { readSpoutArguments, type SpoutOptions } from './options.js';
@@ -78,6 +79,7 @@ async function sendAll(
   if (context.signal.aborted) stop.abort();
   context.signal.addEventListener('abort', () => stop.abort());
   if (seconds > 0) startTimer(seconds * 1000, () => stop.abort());
+  keepHeapSmall();
   const onTerminal = each !== undefined && context.output.isTerminal;
   const hideProgress = onTerminal ? undefined : showProgress(context, 'sent', () => sender.accepted, limit);
   const maxMessageBytes = options.maxMessageSize ?? DEFAULT_MAX_MESSAGE_BYTES;
