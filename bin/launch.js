@@ -17,7 +17,10 @@ module.exports = (command, saveCache = false) => {
     console.error(`${command}: not built yet; run 'npm install' in ${join(folder, '..')}`);
     process.exit(1);
   }
-  const script = new Script(source.toString(isAscii(source) ? 'latin1' : 'utf8'), { filename, cachedData: read(`${filename}.cache`) });
+  const script = new Script(source.toString(isAscii(source) ? 'latin1' : 'utf8'), {
+    filename,
+    cachedData: read(`${filename}.cache`),
+  });
   if (saveCache) process.on('exit', () => writeFileSync(`${filename}.cache`, script.createCachedData()));
   script.runInThisContext()(require, folder);
 };
