@@ -61,7 +61,9 @@ export function expandFlags({ options }: Command, argv: readonly string[]): stri
     const exact = options.filter(({ short, long }) => typed === short || typed === long);
     const near = typed.startsWith('--') ? options.filter(({ long }) => long?.startsWith(typed)) : [];
     const [option, rival] = exact.length > 0 ? exact : near;
-    if (option === undefined || rival !== undefined) continue;
+    // Who types --password means the password itself, which an error about the file would show.
+    if (option === undefined || rival !== undefined || (exact.length === 0 && option.long === '--password-file'))
+      continue;
     if (exact.length === 0) words[at] = option.long + value;
     if (option.required && value === '') at++;
   }
