@@ -148,7 +148,11 @@ async function depth({ count, runs }) {
       ...['browse', 'consume'].map((mode) => ((results.of(mode).wall / size) * 1e6).toFixed(2)),
     ]);
   }
-  printTable('Wall time a message, by the depth of the queue', ['Depth', 'Browse µs', 'Consume µs'], rows);
+  printTable(
+    'Wall time a message, start-up included, by the depth of the queue',
+    ['Depth', 'Browse µs', 'Consume µs'],
+    rows,
+  );
 }
 
 /** @type {Record<string, Part>} */
