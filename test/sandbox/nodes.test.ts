@@ -17,16 +17,19 @@ test('the attach reply names the type of node, and a queue wins', async () => {
   await expect(typeOf('amq.topic', ['queue'])).rejects.toThrow('Node not found: amq.topic (amqp:not-found)');
 });
 
-test('a durable subscription outlives a detach, and ends with a close', async () => {
-  const { qmf, send, receiver } = await fresh();
-  const subscribe = () => receiver('amq.topic', DURABLE, { name: 'sub' });
-  await (await subscribe()).link.detach();
+test.each(['detach', 'close'])('an unshared durable subscription outlives its connection, but no %s', async (end) => {
+  const { sandbox, qmf, send } = await fresh();
+  const subscribe = ({ receiver }) => receiver('amq.topic', DURABLE, { name: 'sub' });
+  const [first, second] = [await connectTo(sandbox.url, 'me'), await connectTo(sandbox.url, 'me')];
+  await subscribe(first);
+  await expect(subscribe(second)).rejects.toThrow('amqp:resource-locked');
+  await first.connection.close();
+  await expect.poll(async () => (await qmf.find('queue', 'me_sub')).consumerCount).toBe(0);
   await send('amq.topic', 'waited');
-  const resumed = await subscribe();
-  await expect(subscribe()).rejects.toThrow('amqp:resource-locked');
+  const resumed = await subscribe(second);
   expect(await resumed.take()).toBe('waited');
-  await resumed.link.close();
-  expect(await qmf.find('queue', 'test_sub')).toBeUndefined();
+  await resumed.link[end]();
+  expect(await qmf.find('queue', 'me_sub')).toBeUndefined();
 });
 
 test('links of the same name share a shared subscription', async () => {

@@ -67,7 +67,7 @@ test('a full last-value queue still takes a new value for a key that it has', as
 test('an expired message is not delivered, counted or given room', async () => {
   vi.useFakeTimers({ toFake: ['Date'] });
   onTestFinished(() => void vi.useRealTimers());
-  const { qmf, send, drain } = await withQueue({ 'qpid.max_count': 4 });
+  const { qmf, send, drain } = await withQueue({ 'qpid.max_count': 4, 'qpid.flow_stop_count': 0 });
   await send('q', ...[1000, 2000, 3000].map((ttl) => message('brief', undefined, { ttl })), 'lasting');
   vi.advanceTimersByTime(1000);
   expect(await send('q', 'late')).toBe('accepted');
@@ -102,6 +102,8 @@ test.each([
   [{ 'qpid.policy_type': 'flow_to_disk' }, 'must be one of reject, ring'],
   [{ 'qpid.max_count': -1 }, 'qpid.max_count must be a whole number'],
   [{ 'qpid.priorities': 3, 'qpid.last_value_queue_key': 'k' }, 'Cannot specify'],
+  [{ 'qpid.max_count': 10, 'qpid.flow_stop_count': 5 }, 'qpid.flow_resume_count=7 must be less or equal'],
+  [{ 'qpid.max_count': 10, 'qpid.flow_stop_count': 11 }, 'must be less than qpid.max_count=10'],
   [{ 'qpid.group_header_key': 'g' }, 'Only shared groups'],
   [{ 'alternate-exchange': 'none' }, 'Exchange not found: none'],
 ])('a queue with %j is refused', async (args, reason) => {
@@ -126,4 +128,17 @@ test('above its stop threshold a queue withholds confirmation, until it is below
   held[1].settle(ACCEPTED);
   await sending;
   expect(outcome).toBe('accepted');
+});
+
+test('a queue with a limit and no thresholds stops confirming above 80% of it', async () => {
+  const { qmf, send, drain } = await withQueue({ 'qpid.max_count': 5 });
+  expect(await send('q', 'a', 'b', 'c', 'd')).toBe('accepted accepted accepted accepted');
+  const confirmed = vi.fn();
+  const sending = send('q', 'e').then(confirmed);
+  await expect.poll(async () => (await qmf.find('queue', 'q')).msgDepth).toBe(5);
+  expect(await send('q', 'f')).toBe('released');
+  expect(confirmed).not.toHaveBeenCalled();
+  await drain('q');
+  await sending;
+  expect(confirmed).toHaveBeenCalledWith('accepted');
 });

@@ -1,7 +1,7 @@
 import type { ClientConnection } from '../../amqp/client.js';
 import { isKind, MessagingError } from '../../support/errors.js';
 import type { PlainMap } from '../../support/plain.js';
-import { unsupported } from '../features.js';
+import { FEATURES, unsupported } from '../features.js';
 import { missingNode } from '../links.js';
 import type { Binding, Management } from '../management.js';
 import { alreadyExists, notBound } from '../qpid-family.js';
@@ -57,6 +57,9 @@ export async function openManagement(connection: ClientConnection, claimed: Set<
         ...exchange.arguments,
         ...propertiesOf(exchange),
         'exchange-type': exchange.type,
+      }).catch((error: unknown) => {
+        if (exchange.type !== 'xml' || !isKind(error, 'unsupported')) throw error;
+        throw unsupported('this qpidd', FEATURES.xml, 'start it with its xml module loaded');
       }),
     async deleteQueue(name, { ifEmpty, ifUnused }) {
       await remove('queue', name, { if_empty: ifEmpty, if_unused: ifUnused });
@@ -72,8 +75,9 @@ export async function openManagement(connection: ClientConnection, claimed: Set<
     async unbind(binding) {
       const { exchange, queue, key } = binding;
       const name = bindingName(binding);
-      // qpidd reports success for a binding that was never there.
-      if ((await bindings()).some((b) => b.exchange === exchange && b.queue === queue && b.key === key)) {
+      // qpidd reports success for a binding that was never there. A fanout exchange keeps no key, so any will do.
+      const keys = (await bindings()).filter((b) => b.exchange === exchange && b.queue === queue).map((b) => b.key);
+      if (keys.includes(key) || (keys.length > 0 && (await qmf.find('exchange', exchange))?.type === 'fanout')) {
         return remove('binding', name);
       }
       await requireEnds(binding);

@@ -21,7 +21,7 @@ export async function openReceiver(
   if (type !== 'topic') {
     await requireEcho(QPIDD.title, link, { filters, distributionMode: address.mode === 'browse' ? 'copy' : undefined });
     if (exclusive) await requireOwnership(link, name);
-    return { link, type, replyTo: name, close: () => endLink(link) };
+    return { ...routeOver(link), type, replyTo: name, close: () => endLink(link) };
   }
   await requireEcho(QPIDD.title, link, { filters });
   const { subject, mode } = address;
@@ -29,7 +29,7 @@ export async function openReceiver(
   const bySubject = link.remote.source?.filters?.has(SUBJECT) ?? false;
   if (subject !== undefined && !bySubject) warnOfUnusedSubject(context.log, address);
   const close = (): Promise<void> => endLink(link, durable || Boolean(timeout));
-  const route: ReceiveRoute = { link, type, replyTo: replyTo({ ...address, name }), close };
+  const route: ReceiveRoute = { ...routeOver(link), type, replyTo: replyTo({ ...address, name }), close };
   if (!durable || queue === undefined) return route;
   if (bySubject) await ifPermitted(dropOtherSubjects(broker, { exchange: name, queue }, subject));
   if (mode === 'consume' && !exclusive && selector === undefined) return route;
@@ -38,6 +38,12 @@ export async function openReceiver(
   const bare = nodeNamed(queue);
   const direct: Address = { ...bare, mode, node: { ...bare.node, type: 'queue' }, link: { ...bare.link, selector } };
   return { ...(await openReceiver(context, broker, direct, exclusive)), type, replyTo: route.replyTo };
+}
+
+/** qpidd keeps a link's deliveries in a ring of 5000, and sends no more when it comes round to an unsettled one. */
+function routeOver(link: IncomingLink): { link: IncomingLink; passOver(id: number): void } {
+  const notHere = { state: 'modified', deliveryFailed: false, undeliverableHere: true } as const;
+  return { link, passOver: (id) => link.settle(id, notHere) };
 }
 
 async function attachToNode(

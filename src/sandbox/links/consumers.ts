@@ -29,7 +29,7 @@ function subscriptionArguments({ timeout }: Terminus, filters: Filters): PlainMa
 
 /** Makes or resumes the queue that collects an exchange's messages for this link. */
 function subscribe(attachment: Attachment, exchange: Exchange, source: Terminus, filters: Filters): Queue {
-  const { broker, link, cleanups } = attachment;
+  const { broker, connection, link, cleanups } = attachment;
   const shared = source.capabilities?.includes('shared') ?? false;
   const name = shared ? (link.remote.name ?? '') : privateName(attachment);
   const declaration = {
@@ -52,7 +52,10 @@ function subscribe(attachment: Attachment, exchange: Exchange, source: Terminus,
     throw error;
   }
   const release = queue.lease.use(false);
-  cleanups.push((closed) => (closed && !shared ? broker.deleteQueue(queue) : release()));
+  // As on qpidd, an unshared subscription with no timeout outlives a lost connection, but not a detach.
+  const ends = (closed: boolean): boolean =>
+    closed || (connection.failure === undefined && queue.policy.lifetime === 'manual');
+  cleanups.push((closed) => (!shared && ends(closed) ? broker.deleteQueue(queue) : release()));
   if (!shared) claim(attachment, queue);
   return queue;
 }

@@ -11,11 +11,18 @@ export interface FlowLimits {
   readonly size: Thresholds;
 }
 
+/** qpidd's defaults, as shares of a queue's limit. A threshold of 0 turns one off. */
+const [STOP_SHARE, RESUME_SHARE] = [0.8, 0.7];
+
 function thresholds(settings: Settings, unit: 'count' | 'size'): Thresholds {
-  const stop = settings.count(`qpid.flow_stop_${unit}`) || Infinity;
-  const resume = settings.count(`qpid.flow_resume_${unit}`) || stop;
-  if (resume > stop) throw invalid(`qpid.flow_resume_${unit} must not be more than qpid.flow_stop_${unit}`);
-  return { stop, resume: stop === Infinity ? stop : resume };
+  const [stopName, resumeName, maxName] = [`qpid.flow_stop_${unit}`, `qpid.flow_resume_${unit}`, `qpid.max_${unit}`];
+  const max = settings.count(maxName) ?? 0;
+  const stop = settings.count(stopName) ?? Math.round(max * STOP_SHARE);
+  if (stop === 0) return { stop: Infinity, resume: Infinity };
+  const resume = (settings.count(resumeName) ?? Math.floor(max * RESUME_SHARE)) || stop;
+  if (resume > stop) throw invalid(`${resumeName}=${resume} must be less or equal to ${stopName}=${stop}`);
+  if (max > 0 && stop > max) throw invalid(`${stopName}=${stop} must be less than ${maxName}=${max}`);
+  return { stop, resume };
 }
 
 export function readFlowLimits(settings: Settings): FlowLimits | undefined {

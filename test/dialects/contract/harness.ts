@@ -57,7 +57,8 @@ export function useBroker(request = () => ({})) {
     /** A feature either behaves, or is refused in words that name it. */
     feature(feature, title, body, needs = []) {
       on.given(['manage', ...needs], `${title}, or is refused`, async () => {
-        if (!on.lacks(feature)) return body();
+        const moduleMissing = feature === 'xml' && process.env.TEST_BROKER_SKIP?.split(',').includes('xml');
+        if (!on.lacks(feature) && !moduleMissing) return body();
         const refusal = { kind: 'unsupported', message: expect.stringContaining(FEATURES[feature]) };
         await expect(body()).rejects.toMatchObject(refusal);
       });

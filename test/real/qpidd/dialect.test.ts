@@ -1,0 +1,4 @@
+import { useBroker } from '../../dialects/contract/harness.js';
+import { qpiddContract } from '../../dialects/contract/qpidd.js';
+
+qpiddContract(useBroker());
