@@ -1,6 +1,5 @@
 import type { Peer } from '../amqp/client.js';
 import { MessagingError } from '../support/errors.js';
-import { suggest } from '../support/suggest.js';
 import { activemq } from './activemq/dialect.js';
 import { artemis } from './artemis/dialect.js';
 import { brokerJ } from './broker-j/dialect.js';
@@ -15,9 +14,23 @@ export function recognise(peer: Peer): Dialect {
   return DIALECTS.find((dialect) => dialect.recognises(peer)) ?? plain;
 }
 
+/** What else people call each broker, spelled as `bare` leaves it. */
+const OTHER_NAMES: ReadonlyMap<Dialect, readonly string[]> = new Map([
+  [qpidd, ['qpid', 'qpidcpp', 'qpidc++', 'cpp', 'sandbox', 'qpidsandbox']],
+  [brokerJ, ['qpidbrokerj', 'qpidj', 'qpidjava']],
+  [artemis, ['activemqartemis']],
+  [rabbitmq3, ['rabbit', 'rabbit3', 'rabbitmq3']],
+  [rabbitmq4, ['rabbit4']],
+  [activemq, ['classic', 'activemqclassic']],
+  [plain, ['generic', 'amqp', 'amqp1', 'amqp10']],
+]);
+
+const bare = (name: string): string => name.toLowerCase().replace(/^apache|[-_. ]/g, '');
+
 export function dialectNamed(name: string): Dialect {
-  const dialect = DIALECTS.find((known) => known.name === name);
+  const wanted = bare(name);
+  const dialect = DIALECTS.find((known) => bare(known.name) === wanted || OTHER_NAMES.get(known)?.includes(wanted));
   if (dialect !== undefined) return dialect;
   const names = DIALECTS.map((known) => known.name);
-  throw new MessagingError('input', `unknown dialect '${name}'; ${suggest(name, names)}`);
+  throw new MessagingError('input', `unknown dialect '${name}'; use one of ${names.join(', ')}`);
 }

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { dialectNamed } from '../../src/brokers/registry.js';
 import { ownSandbox } from './support.js';
 
 test('explain looks the node up, and changes nothing', async () => {
@@ -22,4 +23,11 @@ test('with --dialect, explain needs no broker and tells what that one would refu
     ['receiver', 'topic', expect.stringContaining('does not support browsing')],
   ]);
   expect((await attempt('explain', 'q; {moed: browse}', ...offline)).status).toBe(2);
+});
+
+test('a dialect answers to the other names of its broker, in any case', () => {
+  const names = ['Qpid-CPP', 'qpid', 'BrokerJ', 'Apache ActiveMQ Artemis', 'rabbitmq4', 'classic', 'generic'];
+  const dialects = ['qpidd', 'qpidd', 'broker-j', 'artemis', 'rabbitmq-4', 'activemq', 'plain'];
+  expect(names.map((name) => dialectNamed(name).name)).toEqual(dialects);
+  expect(() => dialectNamed('kafka')).toThrow("unknown dialect 'kafka'; use one of qpidd, broker-j");
 });
