@@ -14,6 +14,9 @@ const COUNT_BATCH = 1000;
 const ROUND_NUMBER = 50;
 /** A browse also stops when the broker's memory is full, which takes at least this much with its stock settings. */
 const HEAVY_BYTES = 256 * 1024 * 1024;
+/** A browse that waits for more, and has had nothing for this long, has come to its end. */
+const QUIET_MS = 1000;
+const NO_LATER_MESSAGES = `${CLASSIC.title} does not show a browser the messages that come later; browse again for those`;
 const ODD_ID = [...'13579bdf'].map((digit) => `JMSMessageID LIKE '%${digit}'`).join(' OR ');
 
 /** Browses to the end, which also makes the broker load every message that it reaches. */
@@ -50,6 +53,7 @@ const stoppedAfter = (path: string, seen: number): string =>
 class BrowseInlet extends ThoroughInlet {
   private seen = 0;
   private bytes = 0;
+  private watch: NodeJS.Timeout | undefined;
 
   constructor(
     link: IncomingLink,
@@ -64,6 +68,23 @@ class BrowseInlet extends ThoroughInlet {
     this.seen++;
     this.bytes += payload.length;
     super.arrive(payload, id);
+  }
+
+  /** Credit is granted by a receiver that waits, and may never ask whether that was all. */
+  override grant(count: number): void {
+    super.grant(count);
+    if (this.watch !== undefined) return;
+    let [before, checked] = [-1, -1];
+    this.watch = setInterval(() => {
+      const { seen, link } = this;
+      const quiet = seen === before && link.credit > 0;
+      before = seen;
+      if (!quiet || seen === checked) return;
+      if (checked < 0) this.context.log.warn(NO_LATER_MESSAGES);
+      checked = seen;
+      this.mayHaveMore().catch((error: MessagingError) => this.seen === seen && link.finish({ error, closed: true }));
+    }, QUIET_MS).unref();
+    void this.ended.then(() => clearInterval(this.watch));
   }
 
   protected override async mayHaveMore(): Promise<boolean> {

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { bodies, numbers, sendLines } from '../../dialects/activemq-family.js';
-import { ok, ROOT, run, scratch, start } from '../../support/commands.js';
+import { listen, ok, ROOT, run, scratch, start } from '../../support/commands.js';
 
 test('a browse that the broker cuts off fails after what it did show, on a broker with no advisories', async () => {
   const [classpath] = (await ok(join(ROOT, 'test/brokers/classpath'), ['activemq'])).lines;
@@ -12,10 +12,15 @@ test('a browse that the broker cuts off fails after what it did show, on a broke
 
   await sendLines('q', numbers(400));
   expect(await bodies('q', '--browse')).toEqual(numbers(400));
+  await (await listen(['q', '--browse', '-f'])).until('stderr', /messages that come later/);
   await sendLines('q', numbers(1, 401));
   const incomplete = { status: 1, stderr: expect.stringContaining('the browse is incomplete') };
   expect(await run('drain', ['q', '--browse', '-o', 'body'])).toMatchObject({ ...incomplete, lines: numbers(400) });
   expect(await run('drain', ['q', '--browse', '-t', '1'])).toMatchObject(incomplete);
+  expect(await run('drain', ['q', '--browse', '-f', '-o', 'body'])).toMatchObject({
+    ...incomplete,
+    lines: numbers(400),
+  });
   expect(await run('drain', ['q', '--browse', '--selector', 'n = 1'])).toMatchObject(incomplete);
   expect(await bodies('q', '--browse', '-c', '5')).toEqual(numbers(5));
   expect(await bodies('q')).toEqual(numbers(401));
