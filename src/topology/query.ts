@@ -14,6 +14,8 @@ export interface Result {
   readonly rows: readonly (readonly Plain[])[];
 }
 
+const LARGER_SQL = /\b((count|sum|avg|min|max|lower|upper|length)\s*\(|distinct\s|group\s+by\s)/i;
+
 function identifiers(part: unknown): string[] {
   if (typeof part !== 'object' || part === null) return [];
   const node = part as Expression;
@@ -35,9 +37,19 @@ function compareValues(a: Value, b: Value, descending: boolean): number {
   return (a < b ? -1 : Number(a > b)) * (descending ? -1 : 1);
 }
 
+function parse(sql: string): ReturnType<typeof parseQuery> {
+  try {
+    return parseQuery(sql.replace(/;\s*$/, ''));
+  } catch (error) {
+    if (!(error instanceof MessagingError) || !LARGER_SQL.test(sql)) throw error;
+    const hint = 'functions, DISTINCT and GROUP BY work only on Broker-J, with --management-url';
+    throw new MessagingError(error.kind, `${error.message}\n  ${hint}`);
+  }
+}
+
 /** Checks a query, and gives the function that runs it over a broker's listings. */
 export function prepareQuery(sql: string): (management: Management, log: Log) => Promise<Result> {
-  const query = parseQuery(sql.replace(/;\s*$/, ''));
+  const query = parse(sql);
   const { from, where, offset, limit = Infinity } = query;
   const domain = DOMAINS.get(from.toLowerCase().replace(/s$/, ''));
   if (domain === undefined) {

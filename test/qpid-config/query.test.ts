@@ -41,6 +41,7 @@ test('a mistyped query is an error, never an empty answer', async () => {
     'select name from qeueu': "did you mean 'queue'?",
     'select * from binding order by 99': 'no column 99',
     'select name form queue': '^',
+    'select count(*) from queue': 'only on Broker-J',
   };
   for (const [sql, cause] of Object.entries(causes)) {
     expect(await attempt('query', sql)).toMatchObject({ status: 2, stderr: expect.stringContaining(cause) });

@@ -38,6 +38,16 @@ test("a query runs on the broker's own engine", async () => {
   await expect(query('selekt')).rejects.toThrow('could not run the query');
 });
 
+test('a query that the engine refuses is run as on any other broker, or explained', async () => {
+  const query = (sql) => run('qpid-config', ['query', sql, '--json', '--management-url', managementUrl]);
+  const answer = await query("select name from exchanges where durable and name = 'amq.topic';");
+  expect(answer).toMatchObject({ status: 0, lines: ['[{"name":"amq.topic"}]'] });
+  expect(await query('select nmae from exchange')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("mean 'name'"),
+  });
+});
+
 test('any type of object can be added, listed and deleted, but never a whole set of them', async () => {
   const { objects } = await on.management();
   const provider = await make('authenticationprovider', unique('people'), { type: 'Plain' });
