@@ -64,6 +64,19 @@ export interface ObjectManagement {
   delete(type: string, name: string): Promise<void>;
 }
 
+/** The nodes that there will be, each exchange with its type. */
+export interface Neighbours {
+  readonly queues: ReadonlySet<string>;
+  readonly exchanges: ReadonlyMap<string, string>;
+}
+
+/** Each throws the refusal that making the thing would meet, as far as that is known without asking the broker. */
+export interface Vetting {
+  queue(queue: QueueSpec, among: Neighbours): void;
+  exchange(exchange: ExchangeSpec, among: Neighbours): void;
+  binding(binding: Binding, among: Neighbours): void;
+}
+
 /**
  * A broker's queues, exchanges and bindings. Failures have the kinds `exists`, `not-found`, `unsupported`,
  * `security` (the account may not) and `refused`. A listing is complete, and where the broker allows takes a number
@@ -90,6 +103,11 @@ export interface Management {
   unbind(binding: Omit<Binding, 'arguments'>): Promise<void>;
   /** Resolves with the number of messages that went. */
   purge(name: string): Promise<number>;
+  readonly vetting?: Vetting;
+  /** For the figures that the broker only samples: how long a change may take to show. */
+  readonly lagMs?: Readonly<Partial<Record<keyof QueueStatistics, number>>>;
+  /** The bindings that lead to another exchange, which is named as `queue`, where `bindings` leaves them out. */
+  bindingsToExchanges?(): Promise<Binding[]>;
   readonly objects?: ObjectManagement;
   /** Runs a query on the broker's own engine. */
   query?(sql: string): Promise<{ columns: string[]; rows: Plain[][] }>;

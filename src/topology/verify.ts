@@ -5,6 +5,7 @@ import {
   requireFeatures,
   type Support,
 } from '../brokers/features.js';
+import type { Neighbours, Vetting } from '../brokers/management.js';
 import { MessagingError, messageOf } from '../support/errors.js';
 import { suggest } from '../support/suggest.js';
 import { describe } from './describe.js';
@@ -25,11 +26,25 @@ function featuresOf({ type, spec }: Subject): Feature[] {
   return type === 'queue' ? featuresOfQueue(spec) : featuresOfExchange(spec);
 }
 
+function vet(subject: Subject, vetting: Vetting, among: Neighbours): void {
+  if (subject.type === 'queue') vetting.queue(subject.spec, among);
+  else if (subject.type === 'exchange') vetting.exchange(subject.spec, among);
+  else vetting.binding(subject.spec, among);
+}
+
 /** Refuses a plan with anything in it that the broker cannot make. */
-export function verifySupport(steps: readonly Step[], support: Support): void {
-  const problems = steps.flatMap((step) => {
+export function verifySupport(steps: readonly Step[], present: Survey, support: Support, vetting?: Vetting): void {
+  const made = steps.filter(({ action }) => action === 'create');
+  const queues = new Set(present.queues.map(({ name }) => name));
+  const exchanges = new Map(present.exchanges.map(({ name, type }) => [name, type]));
+  for (const { type, spec } of made) {
+    if (type === 'queue') queues.add(spec.name);
+    if (type === 'exchange') exchanges.set(spec.name, spec.type);
+  }
+  const problems = made.flatMap((step) => {
     try {
-      if (step.action === 'create') requireFeatures(support, featuresOf(step));
+      requireFeatures(support, featuresOf(step));
+      if (vetting) vet(step, vetting, { queues, exchanges });
       return [];
     } catch (error) {
       return [`${describe(step)}: ${messageOf(error)}`];

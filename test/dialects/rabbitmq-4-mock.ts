@@ -59,6 +59,7 @@ export async function startMock(version = '4.1.0') {
       return mock.bindings.push({ exchange: rest[0], queue: rest[2], key: (await json(request)).routing_key }) && [201];
     }
     if (request.method === 'PUT') return addQueue(name, await json(request)) && [201];
+    if (kind === 'consumers') return [200, []];
     if (name === undefined) return [200, [...mock.queues.values()].map(describe)];
     if (!mock[kind].has(name)) return [404];
     if (request.method === 'DELETE') return mock.queues.delete(name) && [204];

@@ -101,3 +101,14 @@ test('a URL that has lost its -b is not echoed with its password', async () => {
     expect((await attempt(...words, 'user/hunter2@127.0.0.1')).stderr).not.toContain('hunter2');
   }
 });
+
+test('a refused deletion names the flag that allows it, and a filter that matches nothing says so', async () => {
+  const { attempt, send } = await ownSandbox({ queues: [{ name: 'q' }] });
+  await send('q', 1);
+  expect((await attempt('del', 'queue', 'q')).stderr).toContain('queue not empty\n  --force-if-not-empty or --force');
+  expect(await attempt('stat', 'q*')).toMatchObject({
+    status: 1,
+    stdout: '',
+    stderr: expect.stringContaining('wildcards'),
+  });
+});

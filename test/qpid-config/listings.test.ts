@@ -86,7 +86,7 @@ test('list hides a password among the properties', async () => {
 test('a filter that matches nothing exits 1 in silence, and an empty broker does not', async () => {
   const { attempt } = await ownSandbox();
   expect(await attempt('queues')).toMatchObject({ status: 0, lines: ['Queue Name  Attributes', '='.repeat(35)] });
-  for (const command of [['queues'], ['-r', 'exchanges'], ['stat']]) {
+  for (const command of [['queues'], ['-r', 'exchanges']]) {
     expect(await attempt(...command, '.*')).toMatchObject({ status: 1, stdout: '', stderr: '' });
   }
   expect(await attempt('queues', 'x', '--json')).toMatchObject({ status: 1, stdout: '[]\n' });

@@ -10,17 +10,13 @@ import { bindingDivert, exchangeDivert, readDiverts, removeDiverts } from './div
 import { Listings } from './listings.js';
 import { isAnycast, isTopic } from './objects.js';
 import { ARTEMIS, requireLiteralName } from './support.js';
-
-const EXCHANGE_TYPES = ['topic', 'direct', 'fanout', 'headers'];
-/** A temporary node is named after a UUID, and the link that made it deletes it. */
-const TEMPORARY = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}-/;
+import { requireExchangeSettings, sharedName, VETTING } from './vetting.js';
 
 const refused = (reason: string): MessagingError => new MessagingError('refused', reason);
-const sharedName = (name: string, kind: string): MessagingError =>
-  refused(`${name} is the name of ${kind}, and on Artemis the two would share their messages; choose another name`);
 
 /** A queue is an anycast address with one queue of the same name, and an exchange is a multicast address. */
 export class ArtemisManagement extends Listings implements Management {
+  readonly vetting = VETTING;
   private readonly log: Log;
 
   constructor(control: Control, log: Log) {
@@ -53,15 +49,7 @@ export class ArtemisManagement extends Listings implements Management {
 
   async createExchange(exchange: ExchangeSpec): Promise<void> {
     const { name, type, durable, autoDelete } = exchange;
-    const [argument] = Object.keys(exchange.arguments);
-    requireLiteralName(name);
-    if (!EXCHANGE_TYPES.includes(type)) {
-      throw unsupported(ARTEMIS.title, `exchanges of type '${type}'`, `use one of ${EXCHANGE_TYPES.join(', ')}`);
-    }
-    if (argument !== undefined) throw unsupported(ARTEMIS.title, `the exchange argument '${argument}'`, 'leave it out');
-    if (autoDelete && !TEMPORARY.test(name)) {
-      throw unsupported(ARTEMIS.title, 'auto-delete on an exchange', "use the address option 'delete'");
-    }
+    requireExchangeSettings(exchange);
     const address = await this.addressRow(name);
     const exists = new MessagingError('exists', `Exchange ${name} already exists`);
     if (isTopic(address)) throw exists;

@@ -3,11 +3,19 @@ import { isKind, MessagingError } from '../../support/errors.js';
 import type { PlainMap } from '../../support/plain.js';
 import { unsupported } from '../features.js';
 import { missingNode } from '../links.js';
-import type { Binding, Management, ObjectManagement, QueueInfo } from '../management.js';
+import type { Binding, Management, ObjectManagement, QueueInfo, Vetting } from '../management.js';
 import { alreadyExists, notBound } from '../qpid-family.js';
-import type { Model } from './model.js';
+import { type Model, requireExactName } from './model.js';
 import { bindingsOf, exchangeAttributes, exchangeOf, queueAttributes, queueOf } from './nodes.js';
 import { BROKER_J } from './support.js';
+
+const VETTING: Vetting = {
+  queue: (queue) => queueAttributes({ ...queue, name: requireExactName(queue.name) }),
+  exchange: (exchange) => exchangeAttributes({ ...exchange, name: requireExactName(exchange.name) }),
+  binding({ queue }, { queues, exchanges }) {
+    if (queues.has(queue) && exchanges.has(queue)) throw ambiguousDestination(queue);
+  },
+};
 
 export function manage(model: Model): Management {
   const measured = async (attributes: PlainMap | undefined): Promise<QueueInfo | undefined> => {
@@ -80,6 +88,7 @@ export function manage(model: Model): Management {
       throw (await model.read('queue', binding.queue)) ? notBound(binding) : missingNode(binding.queue, 'queue');
     },
     purge: async (name) => Number(await naming(name, 'queue', model.invoke('queue', name, 'clearQueue'))),
+    vetting: VETTING,
     objects,
   };
 }
@@ -94,6 +103,9 @@ function naming<T>(name: string, type: NodeType, acting: Promise<T>): Promise<T>
 async function requireDestination(model: Model, name: string): Promise<void> {
   const [queue, exchange] = await Promise.all([model.read('queue', name), model.read('exchange', name)]);
   if (!queue && !exchange) throw missingNode(name, 'queue');
-  if (!queue || !exchange) return;
-  throw unsupported(BROKER_J.title, `binding the queue ${name} while an exchange has that name`, 'rename one of them');
+  if (queue && exchange) throw ambiguousDestination(name);
+}
+
+function ambiguousDestination(name: string): MessagingError {
+  return unsupported(BROKER_J.title, `binding the queue ${name} while an exchange has that name`, 'rename one of them');
 }

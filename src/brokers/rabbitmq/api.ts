@@ -2,7 +2,7 @@ import { isKind, MessagingError } from '../../support/errors.js';
 import { isPlainMap, type PlainMap } from '../../support/plain.js';
 import type { BrokerContext } from '../dialect.js';
 import { HttpClient, type HttpReply, type HttpRequest } from '../http.js';
-import { mapsOf } from '../qpid-family.js';
+import { mapOf, mapsOf } from '../qpid-family.js';
 
 export const WITHOUT_STATISTICS = { disable_stats: 'true' };
 
@@ -44,6 +44,17 @@ export class Api {
   async liveDepths(): Promise<Map<unknown, PlainMap>> {
     const queues = await this.list('queues', { ...WITHOUT_STATISTICS, enable_queue_totals: 'true' });
     return new Map(queues.map((queue) => [queue.name, queue]));
+  }
+
+  /** A consumer shows here a sample sooner than in its queue's record. Undefined when the broker takes no samples. */
+  async consumerCounts(): Promise<Map<unknown, number> | undefined> {
+    const consumers = await this.list('consumers', { columns: 'queue.name' }).catch((error: unknown) =>
+      isKind(error, 'refused', 'security', 'unsupported') ? undefined : Promise.reject(error),
+    );
+    const counts = new Map<unknown, number>();
+    for (const { name } of consumers?.map(({ queue }) => mapOf(queue)) ?? [])
+      counts.set(name, (counts.get(name) ?? 0) + 1);
+    return consumers && counts;
   }
 }
 

@@ -2,9 +2,8 @@ import type { NodeType } from '../../address/types.js';
 import { isKind, MessagingError } from '../../support/errors.js';
 import type { PlainMap } from '../../support/plain.js';
 import type { BrokerContext } from '../dialect.js';
-import { unsupported } from '../features.js';
 import { missingNode } from '../links.js';
-import type { ExchangeSpec, Management, QueueSpec } from '../management.js';
+import type { Binding, ExchangeSpec, Management, QueueSpec } from '../management.js';
 import { alreadyExists, mapsOf, notBound } from '../qpid-family.js';
 import { type Api, exchangeInPath, WITHOUT_STATISTICS } from './api.js';
 import { countsDeliveries, toNativeExchange, toNativeQueue } from './arguments.js';
@@ -12,9 +11,10 @@ import type { Links } from './broker.js';
 import { deleteQueue, purge } from './emptying.js';
 import { openObjects } from './objects.js';
 import { bindingOf, exchangeOf, QUEUE_COLUMNS, queueOf } from './records.js';
-import { TITLE } from './support.js';
+import { checkBinding, checkName, refuseExclusive, VETTING } from './vetting.js';
 
-const LONGEST_NAME_BYTES = 255;
+/** With its stock settings the broker gathers figures every 5 s, and a queue hands in its size as seldom. */
+const LAG_MS = { consumers: 6000, bytes: 11_000 };
 
 export function openManagement(
   api: Api,
@@ -45,7 +45,12 @@ export function openManagement(
     throw alreadyExists(type, name);
   };
 
+  const bindingsTo = async (type: 'queue' | 'exchange'): Promise<Binding[]> =>
+    (await api.list('bindings')).filter((each) => each.destination_type === type).map(bindingOf);
+
   return {
+    vetting: VETTING,
+    lagMs: LAG_MS,
     async queue(name) {
       const record = await api.find('queues', name, true);
       return record && queueOf(record);
@@ -54,18 +59,21 @@ export function openManagement(
       const record = await api.find('exchanges', exchangeInPath(name));
       return record && exchangeOf(record);
     },
-    async queues() {
-      const [records, live] = await Promise.all([api.list('queues', { columns: QUEUE_COLUMNS }), api.liveDepths()]);
-      return records.map((record) => queueOf(record, live.get(record.name)));
+    async queues({ statistics = true } = {}) {
+      const [records, live, consumers] = await Promise.all([
+        api.list('queues', { columns: QUEUE_COLUMNS }),
+        api.liveDepths(),
+        statistics ? api.consumerCounts() : undefined,
+      ]);
+      return records.map((record) =>
+        queueOf(consumers ? { ...record, consumers: consumers.get(record.name) ?? 0 } : record, live.get(record.name)),
+      );
     },
     exchanges: async () => (await api.list('exchanges', WITHOUT_STATISTICS)).map(exchangeOf),
-    bindings: async () =>
-      (await api.list('bindings')).filter((each) => each.destination_type === 'queue').map(bindingOf),
+    bindings: () => bindingsTo('queue'),
+    bindingsToExchanges: () => bindingsTo('exchange'),
     async createQueue(given) {
-      if (given.exclusive) {
-        const instead = 'use auto-delete, or the argument x-single-active-consumer: true';
-        throw unsupported(TITLE, 'making exclusive queues through its HTTP API', instead);
-      }
+      refuseExclusive(given);
       const queue = { ...given, durable: given.durable || alwaysDurable || countsDeliveries(given) };
       await create('queue', queue, { durable: queue.durable, arguments: toNativeQueue(queue) });
       if (countsDeliveries(given) && !given.durable) {
@@ -84,11 +92,9 @@ export function openManagement(
       }
       await api.request('DELETE', ['exchanges', name]);
     },
-    async bind({ exchange, queue, key, arguments: given }) {
-      if (key.includes('~') && Object.keys(given).length > 0) {
-        const why = 'its HTTP API could then list no bindings at all, so change the key';
-        throw unsupported(TITLE, "a binding with both arguments and a '~' in its key", why);
-      }
+    async bind(binding) {
+      const { exchange, queue, key, arguments: given } = binding;
+      checkBinding(binding);
       try {
         await api.request('POST', bindingsPath(exchange, queue), { body: { routing_key: key, arguments: given } });
       } catch (error) {
@@ -120,13 +126,4 @@ const bindingsPath = (exchange: string, queue: string): string[] => [
 /** The API would read these few keys as something else, and remove nothing, unless a letter is escaped. */
 function bindingId({ properties_key: id }: PlainMap): string {
   return String(id).replace(/^(?=(null|undefined|\.\.?)(~|$))./, (first) => `%${first.charCodeAt(0).toString(16)}`);
-}
-
-function checkName(name: string): void {
-  let why: string | undefined;
-  if (name.startsWith('amq.')) why = "it keeps names that start with 'amq.' for itself";
-  else if (/[\r\n]/.test(name)) why = 'it would drop the line breaks';
-  else if (/^\.\.?$/.test(name)) why = 'its HTTP API reads that as a step in the path';
-  else if (Buffer.byteLength(name) > LONGEST_NAME_BYTES) why = `a name has at most ${LONGEST_NAME_BYTES} bytes`;
-  if (why !== undefined) throw unsupported(TITLE, `the name ${JSON.stringify(name)}`, `${why}, so choose another`);
 }

@@ -1,4 +1,4 @@
-import type { QueueInfo } from '../../brokers/management.js';
+import type { QueueInfo, QueueStatistics } from '../../brokers/management.js';
 import type { Flags } from './flags.js';
 
 export interface Alert {
@@ -13,7 +13,9 @@ export interface Alert {
   /** The threshold among the queue's own arguments, in the flag's unit. */
   own(queue: QueueInfo): number | undefined;
   /** Absent where the messages themselves must be looked at. */
-  measure?(queue: QueueInfo): number | undefined;
+  readonly figure?: keyof QueueStatistics;
+  /** How many of the figure's units make one of the flag's. */
+  readonly unit?: number;
 }
 
 /** To the brokers, 0 means that the alert is off. */
@@ -29,7 +31,7 @@ export const ALERTS: readonly Alert[] = [
     wording: 'Maximum count on queue threshold',
     given: ({ maxCount }) => maxCount,
     own: setting(1, 'qpid.alert_count', 'x-qpid-maximum-message-count'),
-    measure: ({ statistics }) => statistics.messages,
+    figure: 'messages',
   },
   {
     name: 'QUEUE_DEPTH_ALERT',
@@ -38,7 +40,7 @@ export const ALERTS: readonly Alert[] = [
     wording: 'Maximum queue depth threshold',
     given: ({ maxBytes }) => maxBytes,
     own: setting(1, 'qpid.alert_size', 'x-qpid-maximum-queue-depth'),
-    measure: ({ statistics }) => statistics.bytes,
+    figure: 'bytes',
   },
   {
     name: 'MESSAGE_AGE_ALERT',
@@ -47,7 +49,8 @@ export const ALERTS: readonly Alert[] = [
     wording: 'Maximum age on queue threshold',
     given: ({ maxAge }) => maxAge,
     own: setting(1000, 'x-qpid-maximum-message-age'),
-    measure: ({ statistics: { oldestMessageAgeMs: ms } }) => (ms === undefined ? undefined : ms / 1000),
+    figure: 'oldestMessageAgeMs',
+    unit: 1000,
   },
   {
     name: 'MESSAGE_SIZE_ALERT',
@@ -65,6 +68,6 @@ export const ALERTS: readonly Alert[] = [
     least: true,
     given: ({ minConsumers }) => minConsumers,
     own: () => undefined,
-    measure: ({ statistics }) => statistics.consumers,
+    figure: 'consumers',
   },
 ];

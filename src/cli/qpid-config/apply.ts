@@ -12,9 +12,10 @@ import { splitPair } from './pairs.js';
 const AT_ONCE = 16;
 
 export const exportTopology: Action = async ({ log, manage }) => {
-  const all = await survey((await manage()).management);
+  const { management } = await manage();
+  const [all, others = []] = await Promise.all([survey(management), management.bindingsToExchanges?.()]);
   const [queues, exchanges] = [all.queues, all.exchanges].map((nodes) => new Set(nodes.map(({ name }) => name)));
-  for (const spec of all.bindings.filter(({ queue }) => !queues?.has(queue) && exchanges?.has(queue))) {
+  for (const spec of [...others, ...all.bindings.filter(({ queue }) => !queues?.has(queue) && exchanges?.has(queue))]) {
     log.warn(`${describe({ type: 'binding', spec })} is left out: a file holds bindings to queues only`);
   }
   return { lines: [topologyText(declared(all)).trimEnd()] };
@@ -85,7 +86,7 @@ export const apply: Action = async (call) => {
   const present = await survey(managed.management, flags.prune && !flags.force);
   verifyNames(file, present, flags.prune ?? false);
   const steps = plan(file, present, flags.prune && { force: flags.force ?? false });
-  verifySupport(steps, managed.dialect);
+  verifySupport(steps, present, managed.dialect, managed.management.vetting);
 
   const done: Step[] = [];
   try {

@@ -1,11 +1,14 @@
+import type { QueueInfo } from '../../brokers/management.js';
+import { delay } from '../../support/async.js';
 import { MessagingError } from '../../support/errors.js';
 import { escapeLine } from '../../support/terminal.js';
 import { ALERTS, type Alert } from './alerts.js';
-import type { Action } from './call.js';
+import type { Action, Call, Managed } from './call.js';
 import { largestMessage } from './largest.js';
-import { matching } from './listings.js';
+import { matching, noQueueMatches } from './listings.js';
 
 const MOST_NAMED = 3;
+const RECHECK_MS = 1000;
 
 interface Breach {
   readonly alert: string;
@@ -30,10 +33,22 @@ function cannotMeasure(title: string, unmeasured: ReadonlyMap<Alert, string[]>):
   return new MessagingError('unsupported', `${lines.join('\n  ')}; check by another threshold, or filter them out`);
 }
 
-export const check: Action = async ({ args: [filter], flags, log, manage }) => {
-  const managed = await manage();
+interface Findings {
+  readonly breaches: Breach[];
+  readonly unmeasured: Map<Alert, string[]>;
+  /** How long the broker's sampling could take to clear a false alarm among these. */
+  readonly doubtMs: number;
+}
+
+async function measure(managed: Managed, queue: QueueInfo, { figure, unit = 1 }: Alert): Promise<number | undefined> {
+  if (figure === undefined) return largestMessage(managed, queue);
+  const value = queue.statistics[figure];
+  return value === undefined ? undefined : value / unit;
+}
+
+async function inspect({ args: [filter], flags, log }: Call, managed: Managed): Promise<Findings> {
   const queues = matching(await managed.management.queues({ filter }), filter);
-  if (filter && queues.length === 0) throw new MessagingError('not-found', "no queue's name contains the filter");
+  if (filter && queues.length === 0) throw noQueueMatches();
   const anyGiven = ALERTS.some((alert) => alert.given(flags) !== undefined);
   const checks = queues.flatMap((queue) =>
     ALERTS.flatMap((alert) => {
@@ -46,11 +61,33 @@ export const check: Action = async ({ args: [filter], flags, log, manage }) => {
   }
   const breaches: Breach[] = [];
   const unmeasured = new Map<Alert, string[]>();
+  let doubtMs = 0;
   for (const { queue, alert, threshold } of checks) {
-    const value = alert.measure ? alert.measure(queue) : await largestMessage(managed, queue);
+    const value = await measure(managed, queue, alert);
     if (value !== undefined) breaches.push(...breachOf(alert, queue.name, value, threshold));
     else if (unmeasured.get(alert)?.push(queue.name) === undefined) unmeasured.set(alert, [queue.name]);
+    const mayYetShow = value === undefined || (alert.least && value < threshold);
+    if (mayYetShow && alert.figure) doubtMs = Math.max(doubtMs, managed.management.lagMs?.[alert.figure] ?? 0);
   }
+  return { breaches, unmeasured, doubtMs };
+}
+
+/** A consumer that has just come, or a first message's size, is given the time that the broker needs to show it. */
+async function inspectPatiently(call: Call, managed: Managed): Promise<Findings> {
+  const start = performance.now();
+  for (;;) {
+    const waited = performance.now() - start;
+    const findings = await inspect(call, managed);
+    if (waited >= findings.doubtMs) return findings;
+    call.log.debug("waiting for the broker's next sample");
+    await delay(RECHECK_MS, call.signal);
+    call.signal.throwIfAborted();
+  }
+}
+
+export const check: Action = async (call) => {
+  const managed = await call.manage();
+  const { breaches, unmeasured } = await inspectPatiently(call, managed);
   const error = unmeasured.size > 0 ? cannotMeasure(managed.dialect.title, unmeasured) : undefined;
   // An empty list would read as a pass.
   if (error && breaches.length === 0) throw error;

@@ -1,4 +1,5 @@
 import type { Binding } from '../../brokers/management.js';
+import { MessagingError } from '../../support/errors.js';
 import { escapeLine } from '../../support/terminal.js';
 import { byName, groupBy, sortBindings } from '../../topology/order.js';
 import { exchangeAttributes, pythonText, queueAttributes } from './attributes.js';
@@ -115,3 +116,7 @@ export const exchanges: Action = async (call) => {
     json: found.map(exchangeRecord),
   };
 };
+
+export function noQueueMatches(): MessagingError {
+  return new MessagingError('not-found', "no queue's name contains the filter, which is plain text with no wildcards");
+}

@@ -1,6 +1,6 @@
 import type { ExchangeSpec, QueueSpec } from '../../brokers/management.js';
 import * as nodes from '../../messaging/nodes.js';
-import { isKind, MessagingError } from '../../support/errors.js';
+import { isKind, MessagingError, messageOf } from '../../support/errors.js';
 import type { Plain, PlainMap } from '../../support/plain.js';
 import { checkQueueArguments } from '../../topology/arguments.js';
 import type { Action, Call } from './call.js';
@@ -66,12 +66,21 @@ export const addExchange: Action = async (call) => {
   return change(call, { action: 'add', type: 'exchange', name }, () => nodes.addExchange(line, exchange));
 };
 
+function nameTheFlag(error: unknown): never {
+  const guard = isKind(error, 'refused') ? /; queue (not empty|in use)/.exec(error.message)?.[1] : undefined;
+  if (guard === undefined) throw error;
+  const flag = guard === 'in use' ? '--force-if-used' : '--force-if-not-empty';
+  throw new MessagingError('refused', `${messageOf(error)}\n  ${flag} or --force deletes it all the same`);
+}
+
 export const delQueue: Action = async (call) => {
   const name = named('queue', call.args[0]);
   const { force, forceIfNotEmpty, forceIfUsed } = call.flags;
   const guards = { ifEmpty: !(force || forceIfNotEmpty), ifUnused: !(force || forceIfUsed) };
   const { management } = await call.manage();
-  return change(call, { action: 'del', type: 'queue', name }, () => management.deleteQueue(name, guards));
+  return change(call, { action: 'del', type: 'queue', name }, () =>
+    management.deleteQueue(name, guards).catch(nameTheFlag),
+  );
 };
 
 export const delExchange: Action = async (call) => {

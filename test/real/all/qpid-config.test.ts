@@ -72,9 +72,9 @@ managed('each threshold is a breach or a refusal, never a false pass, and no mes
   }
   const drain = await listen(['-f', '-o', 'body', name]);
   await drain.until('stdout', /^(x+\n){2}$/);
-  // RabbitMQ's consumers and connections show only once it has gathered its statistics.
+  await config('check', name, '--min-consumers', '1');
+  // RabbitMQ's connections show only once it has gathered its statistics.
   const eventually = (look) => expect.poll(look, { interval: 500, timeout: 60_000 });
-  await eventually(() => attempt('check', name, '--min-consumers', '1')).toMatchObject({ status: 0 });
   const connections = () => attempt('list', 'connection').then(({ stdout, stderr }) => stdout + stderr);
   await eventually(connections).toMatch(/^Objects of type 'connection'\n.+\n.+\n.+|does not support/);
 });

@@ -95,6 +95,21 @@ managed('a queue that differs is left alone, and pruning spares its messages unt
   expect(outline(await prune(prefix, {}, { force: true }))).toEqual(['delete queue']);
 });
 
+const UNMAKEABLE = {
+  'broker-j': { arguments: { 'qpid.queue_sort_key': 'k', 'x-qpid-priorities': 10 } },
+  artemis: { arguments: { 'x-qpid-priorities': 3 } },
+  rabbitmq: { arguments: { 'qpid.group_header_key': 'k' } },
+}[line.dialect.name];
+
+test.runIf(UNMAKEABLE)('a setting that only the dialect refuses stops apply before any change', async () => {
+  const prefix = ownPrefix();
+  const exchanges = [{ name: `${prefix}-x`, type: 'topic' }];
+  const file = topologyFile({ exchanges, queues: [{ name: `${prefix}-a` }, { name: `${prefix}-b`, ...UNMAKEABLE }] });
+  const stderr = expect.stringContaining(`nothing was changed, because of:\n  queue ${prefix}-b`);
+  expect(await attempt('apply', file)).toMatchObject({ status: 1, stdout: '', stderr });
+  expect((await attempt('queues', prefix)).status).toBe(1);
+});
+
 managed('a listing that is longer than any page is complete', async () => {
   const prefix = ownPrefix();
   const names = Array.from({ length: 210 }, (_, n) => `${prefix}-${1000 + n}`);

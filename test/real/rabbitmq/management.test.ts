@@ -99,3 +99,9 @@ test('creating by address says why a setting is refused, and warns of a queue th
   const counting = await ok('drain', [declaring('{arguments: {x-qpid-maximum-delivery-count: 2}}')]);
   expect(counting.stderr).toContain('was made durable');
 });
+
+test('export warns of a binding between exchanges, which a file cannot hold', async () => {
+  const [from, to] = [await exchange(), await exchange()];
+  await http('POST', ['bindings', '/', 'e', from, 'e', to], { routing_key: 'k' });
+  expect((await ok('qpid-config', ['export'])).stderr).toContain(`binding ${from} [k] => ${to} is left out`);
+});
