@@ -90,4 +90,6 @@ export interface ReceiveRoute extends Route {
   readonly replyTo: string;
   /** Finishes a filter that the broker cannot, on a private subscription. Unwanted messages are dropped. */
   wanted?(payload: Buffer): boolean;
+  /** Gives a message back so that this link never gets it again, on a broker where holding it would stall the link. */
+  passOver?(id: number): void;
 }
