@@ -58,7 +58,8 @@ export function prepareQuery(sql: string): (management: Management, log: Log) =>
   const named = new Set(identifiers(query));
   const unknown = [...named].find((name) => !domain.attributes.includes(name));
   if (unknown !== undefined) {
-    const hint = suggest(unknown, domain.attributes);
+    const quoted = sql.includes(`"${unknown}"`);
+    const hint = quoted ? 'text goes in single quotes' : suggest(unknown, domain.attributes);
     throw new MessagingError('input', `bad query: '${unknown}' is not an attribute of ${from}; ${hint}`);
   }
   const everything = domain.attributes.map((name): Column => ({ name, expression: { kind: 'identifier', name } }));

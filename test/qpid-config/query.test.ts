@@ -40,6 +40,7 @@ test('a mistyped query is an error, never an empty answer', async () => {
     'select name from queue order by constructor': "'constructor' is not an attribute",
     'select name from qeueu': "did you mean 'queue'?",
     'select * from binding order by 99': 'no column 99',
+    'select name from queue where name = "a"': 'single quotes',
     'select name form queue': '^',
     'select count(*) from queue': 'only on Broker-J',
   };
