@@ -1,9 +1,8 @@
 import { forRole } from '../address/read.js';
+import type { Address } from '../address/types.js';
 import { resolveConnection } from '../connection/resolve.js';
-import { encodeMessage } from '../message/encode.js';
-import { payloadFromJson, payloadToJson } from '../message/forms/json.js';
-import { DEFAULT_MAX_MESSAGE_BYTES, dataBody, type Message, valueBody } from '../message/message.js';
-import { text } from '../message/value.js';
+import { payloadToJson } from '../message/forms/json.js';
+import { DEFAULT_MAX_MESSAGE_BYTES } from '../message/message.js';
 import { containerIdFor, resolveAddress } from '../messaging/addresses.js';
 import { Channel } from '../messaging/channel.js';
 import { Opener, Sealer } from '../messaging/encryption.js';
@@ -12,15 +11,9 @@ import { Sender as RawSender } from '../messaging/sender.js';
 import { isEncrypted } from '../security/encrypted.js';
 import { MessagingError } from '../support/errors.js';
 import type { Log } from '../support/log.js';
-import type {
-  Connection,
-  ConnectOptions,
-  ReceivedMessage,
-  Receiver,
-  ReceiverOptions,
-  Sendable,
-  Sender,
-} from './types.js';
+import { CONNECT_RULES, checkOptions, RECEIVER_RULES } from './options.js';
+import { encodeSendable } from './sendable.js';
+import type { Connection, ConnectOptions, ReceivedMessage, Receiver, ReceiverOptions, Sender } from './types.js';
 
 const PREFETCH = 100;
 
@@ -29,20 +22,23 @@ interface Scope {
   readonly options: ConnectOptions;
   /** The closers of the links that are open. */
   readonly links: Set<() => Promise<void>>;
+  closed: boolean;
 }
 
 /** Connects to the first broker that answers. With no URL it reads `$QPID_BROKER`, as the commands do. */
-export async function connect(url?: string, options: ConnectOptions = {}): Promise<Connection> {
+export async function connect(url?: string | URL, options: ConnectOptions = {}): Promise<Connection> {
+  checkOptions('connect', options, CONNECT_RULES);
   const { onWarning = (warning): void => process.emitWarning(warning, 'MessagingWarning') } = options;
   const log: Log = { warn: onWarning, debug() {} };
-  const settings = await resolveConnection({ ...options, broker: url }, process.env);
+  const settings = await resolveConnection({ ...options, broker: url instanceof URL ? url.href : url }, process.env);
   for (const warning of settings.warnings) log.warn(warning);
-  const scope: Scope = { channel: new Channel(settings, { log }), options, links: new Set() };
+  const scope: Scope = { channel: new Channel(settings, { log }), options, links: new Set(), closed: false };
   await scope.channel.line();
   return {
     sender: (address) => openSender(scope, address),
     receiver: (address, receiving = {}) => openReceiver(scope, address, receiving),
     async close() {
+      scope.closed = true;
       const results = await Promise.allSettled([...scope.links].map((close) => close()));
       await scope.channel.close();
       for (const result of results) if (result.status === 'rejected') throw result.reason;
@@ -61,16 +57,15 @@ function closer({ links }: Scope, work: () => Promise<void>): () => Promise<void
   return close;
 }
 
-function encode(message: Sendable, subject: string | undefined): Buffer {
-  if (typeof message === 'string') return encodeMessage({ subject, body: valueBody(text(message)) });
-  if (message instanceof Uint8Array) return encodeMessage({ subject, body: dataBody(Buffer.from(message)) });
-  const withSubject = (given: Message): Message => ({ ...given, subject: given.subject ?? subject });
-  return payloadFromJson(message, undefined, subject === undefined ? undefined : withSubject);
+async function addressOf({ channel, options, closed }: Scope, text: string): Promise<Address> {
+  if (closed) throw new MessagingError('connection', 'the connection is closed');
+  if (typeof text !== 'string') throw new MessagingError('input', 'bad address: expected a string');
+  return resolveAddress(text, options.jndi, channel.log);
 }
 
 async function openSender(scope: Scope, text: string): Promise<Sender> {
   const { channel, options } = scope;
-  const address = forRole(await resolveAddress(text, options.jndi, channel.log), 'sender');
+  const address = forRole(await addressOf(scope, text), 'sender');
   const sender = await RawSender.open(channel, address);
   const sealer = new Sealer(channel, address);
   const limit = options.maxMessageSize ?? DEFAULT_MAX_MESSAGE_BYTES;
@@ -79,7 +74,7 @@ async function openSender(scope: Scope, text: string): Promise<Sender> {
   return {
     send: (message) =>
       new Promise((resolve, reject) => {
-        const plain = encode(message, address.subject);
+        const plain = encodeSendable(message, address.subject);
         if (plain.length > limit) {
           throw new MessagingError('input', `a message of ${plain.length} bytes is over maxMessageSize, ${limit}`);
         }
@@ -100,11 +95,10 @@ async function openSender(scope: Scope, text: string): Promise<Sender> {
   };
 }
 
-async function openReceiver(scope: Scope, text: string, { count, timeout = 0 }: ReceiverOptions): Promise<Receiver> {
-  const address = await resolveAddress(text, scope.options.jndi, scope.channel.log);
-  if (!(timeout >= 0) || (count !== undefined && !(Number.isInteger(count) && count > 0))) {
-    throw new MessagingError('input', "a receiver's timeout is 0 or more seconds, and its count is 1 or more");
-  }
+async function openReceiver(scope: Scope, text: string, receiving: ReceiverOptions): Promise<Receiver> {
+  checkOptions('receiver', receiving, RECEIVER_RULES);
+  const { count, timeout = 0 } = receiving;
+  const address = await addressOf(scope, text);
   const containerId = containerIdFor(address, scope.channel.settings);
   const own = containerId === undefined ? undefined : scope.channel.sibling(undefined, containerId);
   const opener = new Opener(scope.channel);
@@ -140,5 +134,15 @@ async function openReceiver(scope: Scope, text: string, { count, timeout = 0 }: 
     }
   }
   const iterator = messages();
-  return Object.assign(iterator, { close });
+  const result: Receiver = {
+    get replyTo() {
+      return receiver.replyTo;
+    },
+    next: () => iterator.next(),
+    // A generator's own `return` would queue behind a waiting `next`, and would clean nothing up before the first.
+    return: () => close().then(() => iterator.return()),
+    close,
+    [Symbol.asyncIterator]: () => result,
+  };
+  return result;
 }

@@ -49,8 +49,19 @@ export interface Connection {
   close(): Promise<void>;
 }
 
-/** Text, bytes, or a message in its JSON form. */
-export type Sendable = string | Uint8Array | JsonMessage;
+type Value = Json | bigint | Date | Uint8Array | readonly Value[] | { readonly [key: string]: Value | undefined };
+
+type Widened<Field> = Json extends Field
+  ? Value
+  : Record<string, Json> extends Field
+    ? Readonly<Record<string, Value | undefined>>
+    : number | string extends Field
+      ? Field | Date
+      : Field;
+
+/** Text, bytes, or a message in its JSON form, where a value may also be bytes, a date or a bigint. */
+export type Sendable =
+  string | Uint8Array | ArrayBuffer | { readonly [Key in keyof JsonMessage]?: Widened<JsonMessage[Key]> | undefined };
 
 export interface Sender {
   /** Resolves once the broker has accepted the message. Sends that are not awaited still go out in order. */
@@ -71,6 +82,8 @@ export interface ReceiverOptions {
  * the receiver and gives the current message back, unless it was accepted.
  */
 export interface Receiver extends AsyncIterableIterator<ReceivedMessage> {
+  /** The `replyTo` that reaches this receiver, as this broker spells it. */
+  readonly replyTo: string;
   /** Resolves once the broker has every acknowledgement. All other messages go back to the queue. */
   close(): Promise<void>;
 }

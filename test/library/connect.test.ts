@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import * as library from '../../src/index.js';
-import { unique } from '../support/commands.js';
+import { ok, unique } from '../support/commands.js';
 import { useSandbox } from '../support/sandbox.js';
 
 const sandbox = useSandbox();
@@ -97,4 +97,61 @@ test('failures have kinds', async () => {
   await expect(connection.receiver(unique())).rejects.toMatchObject({ kind: 'not-found' });
   await expect(connection.sender('q; {moed: browse}')).rejects.toMatchObject({ kind: 'input' });
   await expect(sender.send({ bdoy: 1 })).rejects.toMatchObject({ kind: 'input' });
+});
+
+test('bytes, dates and numbers that JSON lacks are sent with their types', async () => {
+  const bytes = new Uint8Array([1, 255, 0]).subarray(1);
+  const { connection, queue } = await filled(
+    { body: bytes, creationTime: new Date(5), properties: { at: new Date(7), bytes, n: NaN, none: undefined } },
+    new Uint8Array([255, 0]).buffer,
+  );
+  const found = [];
+  for await (const message of await connection.receiver(queue)) found.push(message);
+  const types = { '/properties/at': 'timestamp', '/properties/bytes': 'binary', '/properties/n': 'double' };
+  expect(found).toEqual([
+    {
+      body: '/wA=',
+      creationTime: 5,
+      properties: { at: 7, bytes: '/wA=', n: 'NaN' },
+      types: { ...types, '/body': 'data' },
+    },
+    { body: '/wA=', types: { '/body': 'data' } },
+  ]);
+});
+
+test('a wrong argument is refused as input, with the reason', async () => {
+  const { connection, queue, sender } = await filled();
+  const circle = {};
+  circle.left = circle.right = circle;
+  for (const [call, reason] of [
+    [() => sender.send(new Map([['body', 1]])), 'not a Map'],
+    [() => sender.send({ body: circle }), 'contains itself'],
+    [() => sender.send({ body: new Date(NaN) }), '/body'],
+    [() => connection.sender(), 'expected a string'],
+    [() => connection.receiver(queue, { timout: 5 }), "did you mean 'timeout'"],
+    [() => connection.receiver(queue, { count: 0 }), '1 or more'],
+    [() => library.connect(sandbox.url, { maxMessageSize: '1M' }), 'a whole number'],
+  ]) {
+    await expect(call()).rejects.toMatchObject({ kind: 'input', message: expect.stringContaining(reason) });
+  }
+  await connection.close();
+  await expect(connection.sender(queue)).rejects.toThrow('the connection is closed');
+});
+
+test('return closes a receiver that is waiting, or that was never read', async () => {
+  const { connection, queue } = await filled();
+  const waiting = await connection.receiver(queue, { timeout: Infinity });
+  const next = waiting.next();
+  await waiting.return();
+  expect((await next).done).toBe(true);
+  await (await connection.receiver(`${queue}; {delete: always}`)).return();
+  await expect(connection.receiver(queue)).rejects.toMatchObject({ kind: 'not-found' });
+});
+
+test('a temporary receiver gets the reply that is sent to its replyTo', async () => {
+  const { connection, queue, sender } = await filled();
+  const replies = await connection.receiver('#', { count: 1, timeout: Infinity });
+  await sender.send({ body: 'ping', replyTo: replies.replyTo });
+  await ok('drain', [queue, '--exec', 'tr i o', '--reply']);
+  expect((await replies.next()).value.body).toBe('pong');
 });
