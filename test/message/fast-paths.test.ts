@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { overlay } from '../../src/cli/spout/fields.js';
 import { decodeMessage } from '../../src/message/decode.js';
 import { encodeMessage } from '../../src/message/encode.js';
 import { decodeForShow, formatClassic, showMessage } from '../../src/message/forms/classic.js';
@@ -13,6 +14,13 @@ import { anyMessage, damaged, flatMessage, SEEDED } from '../support/arbitraries
 
 const MANY = { ...SEEDED, numRuns: 800 };
 const payloads = flatMessage.map((message) => encodeMessage(message));
+
+const FLAGS = { durable: true, properties: ['n', 'é'].map((key) => [text(key), text('flag')]) };
+const DEFAULTS = {
+  'no flags': undefined,
+  'a subject': (message) => overlay(message, {}, 'default'),
+  flags: (message) => overlay(message, FLAGS, 'default'),
+};
 
 function outcome(run) {
   try {
@@ -30,6 +38,14 @@ describe('the fast paths', () => {
     expect(flatClassic(payload)).toBe(`Message(properties={n:5, qpid.subject:s, spout-id:a:1}, content='"é"\n')`);
   });
 
+  it('take it with flags too, unless one replaces a property', () => {
+    const fast = (line) => new FlatInput(DEFAULTS.flags).encode(Buffer.from(line), 0, line.length, new Writer());
+    expect(flatJson(fast('{"properties":{"a":1},"body":"x"}'))).toBe(
+      '{"durable":true,"subject":"default","properties":{"a":1,"n":"flag","é":"flag"},"body":"x"}',
+    );
+    expect(fast('{"properties":{"n":1},"body":"x"}')).toBeUndefined();
+  });
+
   it('print what the general paths print, for whole and for damaged messages', () => {
     fc.assert(
       fc.property(fc.oneof(payloads, damaged(payloads)), (payload) => {
@@ -40,7 +56,7 @@ describe('the fast paths', () => {
     );
   });
 
-  it('read and refuse what the general path does, for whole and for damaged lines', () => {
+  it.each(Object.entries(DEFAULTS))('read and refuse what the general path does, with %s', (_, defaults) => {
     const toAscii = (line) => line.replace(/[^ -~]/g, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`);
     const spaced = (line) => JSON.stringify(JSON.parse(line), null, 1).replaceAll('\n', '');
     const reversed = (line) => JSON.stringify(Object.fromEntries(Object.entries(JSON.parse(line)).reverse()));
@@ -52,8 +68,8 @@ describe('the fast paths', () => {
       fc.property(fc.oneof(lines, damaged(lines, fc.constantFrom(...Buffer.from('"\\{}[],:0-. \tu=')))), (bytes) => {
         const line = String(bytes);
         const framed = Buffer.from(`{"${line}"}`);
-        const fast = outcome(() => parseJsonRecord(framed, 2, framed.length - 2, writer));
-        expect(fast).toBe(outcome(() => parseJsonLine(line, new Writer())));
+        const fast = outcome(() => parseJsonRecord(framed, 2, framed.length - 2, writer, defaults));
+        expect(fast).toBe(outcome(() => parseJsonLine(line, new Writer(), defaults)));
       }),
       MANY,
     );

@@ -1,8 +1,9 @@
 import { MessagingError } from '../../support/errors.js';
 import { writeHead } from '../encode.js';
+import type { Message } from '../message.js';
 import { DATA, VALUE } from '../sections.js';
 import { Writer } from '../writer.js';
-import { writeFlatProperties } from './flat-properties.js';
+import { type AddedProperties, addedProperties, writeFlatProperties } from './flat-properties.js';
 import { messageFromJson } from './from-json.js';
 import { CLOSE, COLON, COMMA, JsonBytes, OPEN } from './json-bytes.js';
 import { parseJson } from './json-parser.js';
@@ -11,6 +12,9 @@ import { fromBase64 } from './scalars.js';
 const LONGEST_OTHERS = 4096;
 /** A multiple of four, so that each piece of base64 decodes alone. */
 const PIECE_BYTES = 64 * 1024;
+
+/** Adds what the command line asks for. Its properties go after a message's own, or take their place by name. */
+export type Defaults = (message: Message) => Message;
 
 /** What the members other than `properties` and `body` come to. */
 interface Others {
@@ -29,8 +33,13 @@ export class FlatInput {
   /** The other members of the last line, each with a comma at its end. */
   private readonly othersBytes = Buffer.alloc(LONGEST_OTHERS);
   private othersLength = 0;
-  private othersChanged = false;
-  private others: Others | undefined = { head: Buffer.alloc(0), bodyType: 'string' };
+  private othersChanged = true;
+  private others: Others | undefined;
+  private readonly added: AddedProperties;
+
+  constructor(readonly defaults: Defaults | undefined) {
+    this.added = addedProperties(defaults?.({}).properties ?? []);
+  }
 
   encode(bytes: Buffer, start: number, end: number, writer: Writer): Buffer | undefined {
     const { json } = this;
@@ -52,7 +61,7 @@ export class FlatInput {
         if (bodyStart >= 0 || !json.string()) return undefined;
         ({ textStart: bodyStart, textEnd: bodyEnd, textSize: bodySize } = json);
       } else if (json.was('properties')) {
-        if (hasProperties || !writeFlatProperties(json, writer)) return undefined;
+        if (hasProperties || !writeFlatProperties(json, writer, this.added)) return undefined;
         hasProperties = true;
       } else {
         if (!json.skipValue() || othersLength + json.at - memberAt >= LONGEST_OTHERS) return undefined;
@@ -69,6 +78,7 @@ export class FlatInput {
     }
     const bodyType = this.others?.bodyType;
     if (bodyType === undefined) return undefined;
+    if (!hasProperties && this.added.keys.length > 0) writer.raw(this.added.section);
     writer.descriptor(bodyType === 'string' ? VALUE : DATA);
     if (bodyType !== 'data') json.write(writer, bodyType === 'string' ? 0xa1 : 0xa0, bodyStart, bodyEnd, bodySize);
     else if (!writeBase64(bytes.subarray(bodyStart, bodyEnd), writer)) return undefined;
@@ -98,7 +108,7 @@ export class FlatInput {
       const bodyType = json.types?.['/body'] ?? 'string';
       if (!complete || json.properties !== undefined || message.footer !== undefined) return undefined;
       if (bodyType !== 'string' && bodyType !== 'data' && bodyType !== 'data-text') return undefined;
-      writeHead(this.scratch, message);
+      writeHead(this.scratch, this.defaults?.(message) ?? message);
       return { head: this.scratch.take(), bodyType };
     } catch (error) {
       if (error instanceof MessagingError) return undefined;

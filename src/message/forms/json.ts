@@ -2,7 +2,7 @@ import { tryDecode } from '../decode.js';
 import { encodeMessage } from '../encode.js';
 import type { Message } from '../message.js';
 import type { Writer } from '../writer.js';
-import { FlatInput } from './flat-input.js';
+import { type Defaults, FlatInput } from './flat-input.js';
 import { flatJson } from './flat-output.js';
 import { messageFromJson } from './from-json.js';
 import { ENCODED, type JsonMessage } from './json-fields.js';
@@ -18,7 +18,6 @@ import { messageToJson, unlessTooLarge } from './to-json.js';
 
 export { type JsonMessage, messageFromJson, messageToJson };
 
-type Defaults = (message: Message) => Message;
 type Warn = (text: string) => void;
 
 /** An empty properties section: brokers want one section at least, and a null body would not be no body. */
@@ -69,8 +68,8 @@ export function parseJsonRecord(
   defaults?: Defaults,
   warn?: Warn,
 ): Buffer {
-  flatInput ??= new FlatInput();
-  const flat = defaults === undefined ? flatInput.encode(bytes, start, end, writer) : undefined;
+  if (flatInput === undefined || flatInput.defaults !== defaults) flatInput = new FlatInput(defaults);
+  const flat = flatInput.encode(bytes, start, end, writer);
   return flat ?? parseJsonLine(bytes.toString('utf8', start, end), writer, defaults, warn);
 }
 
