@@ -30,6 +30,7 @@ test("--selector narrows the address's own selector", async () => {
   const queue = await filled('a', 'bb', 'cc');
   const address = `${queue}; {link: {selector: "name = 'a' OR name = 'bb'"}}`;
   expect((await ok('drain', [address, '--selector', 'size = 2', '-o', 'body'])).lines).toEqual(['bb']);
+  expect((await ok('drain', [address, '--browse', '--selector', '', '-o', 'body'])).lines).toEqual(['a']);
   expect(await left(queue)).toEqual(['a', 'cc']);
 });
 

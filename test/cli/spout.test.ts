@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { ok, run, scratch, start, unique } from '../support/commands.js';
+import { ok, run, scratch, sh, start, unique } from '../support/commands.js';
 import { useSandbox } from '../support/sandbox.js';
 
 useSandbox();
@@ -132,4 +132,10 @@ test.each([
   [['q', '--dialect', 'artemsi'], /did you mean 'artemis'/],
 ])('spout %j is refused', async (args, reason) => {
   expect(await run('spout', args)).toMatchObject({ status: 2, stdout: '', stderr: expect.stringMatching(reason) });
+});
+
+test.runIf(process.platform === 'linux')('an argument that is not UTF-8 is refused, not altered', async () => {
+  const result = await sh("spout amq.topic $'caf\\xe9'");
+  expect(result).toMatchObject({ status: 2, stderr: expect.stringContaining('not valid UTF-8') });
+  expect(bodies(await sent(['\ufffd']))).toEqual(['\ufffd']);
 });

@@ -36,9 +36,9 @@ async function sourceAddress(args: readonly string[], options: DrainOptions, con
   if (given.length > 1) throw usage('drain takes one address; quote one that holds spaces');
   const address = await resolveAddress(given[0], options.jndi, context);
   let { selector } = address.link;
-  if (options.selector !== undefined) {
+  if (options.selector?.trim()) {
     (await import('../../selector/parse.js')).parseSelector(options.selector);
-    selector = selector === undefined ? options.selector : `(${selector}) AND (${options.selector})`;
+    selector = selector?.trim() ? `(${selector}) AND (${options.selector})` : options.selector;
   }
   return { ...address, mode: options.browse ? 'browse' : address.mode, link: { ...address.link, selector } };
 }

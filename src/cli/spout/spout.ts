@@ -12,6 +12,7 @@ import { readSettings } from '../shared/connection-options.js';
 import type { Context } from '../shared/context.js';
 import { keepHeapSmall } from '../shared/heap.js';
 import { showProgress } from '../shared/progress.js';
+import { refuseAlteredArguments } from './arguments-text.js';
 import { fieldsOf } from './fields.js';
 import { readSpoutArguments, type SpoutOptions } from './options.js';
 import { type PumpOptions, pump } from './pump.js';
@@ -21,6 +22,7 @@ import { type Batch, openSource } from './sources.js';
 const LAST_CONFIRMATIONS_MS = 5000;
 
 export async function spout(args: readonly string[], options: SpoutOptions, context: Context): Promise<void> {
+  refuseAlteredArguments();
   const given = readSpoutArguments(args, options);
   const address = forRole(await resolveAddress(given.address, options.jndi, context), 'sender');
   const replyTo =
