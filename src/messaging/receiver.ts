@@ -8,22 +8,12 @@ import { closeSurely } from './close.js';
 import type { Line } from './dial.js';
 import { type Delivery, Intake } from './intake.js';
 import { Quiet } from './quiet.js';
-import { Rebrowse, Redeliveries, type Repeats } from './repeats.js';
+import { Rebrowse } from './rebrowse.js';
+import { mostToHold, mostToTake, type ReceiveLimits } from './receive-limits.js';
+import { Redeliveries, type Repeats } from './repeats.js';
 
-const DEFAULT_PREFETCH = 4096;
-
-export interface ReceiverOptions {
-  /** Ends after this many messages were taken off the queue. */
-  readonly count?: number | undefined;
-  /** Ends after this long with no message; 0 takes what is there, and `Infinity` never ends. */
-  readonly idleMs: number;
-  /** Once this many were taken, takes what is there and ends. */
-  readonly enough?: number | undefined;
-  /** The most messages to hold, if the connection and the address allow as many. */
-  readonly prefetch?: number | undefined;
+export interface ReceiverOptions extends ReceiveLimits {
   readonly maxMessageBytes?: number | undefined;
-  /** What is done with the messages may feed the queue, so take no more than it held at the start. */
-  readonly mayFeedItself?: boolean | undefined;
   readonly ownsConnection?: boolean | undefined;
 }
 
@@ -33,7 +23,7 @@ export class Receiver {
   taken = 0;
   stopped = false;
   private intake!: Intake;
-  private limit: number;
+  private limit = Infinity;
   private idleMs: number;
   private skipped = false;
   private relinking = false;
@@ -47,7 +37,6 @@ export class Receiver {
     private readonly address: Address,
     private readonly options: ReceiverOptions,
   ) {
-    this.limit = options.count ?? Infinity;
     this.idleMs = options.idleMs;
     this.quiet = new Quiet(channel.settings, this.changed);
   }
@@ -168,25 +157,17 @@ export class Receiver {
 
   private async connect(again = false): Promise<void> {
     const { channel, address, options } = this;
-    const { prefetch, syncAck } = channel.settings;
-    const limits = [options.prefetch, prefetch, address.link.capacity, syncAck ? 1 : undefined];
     const attach = (line: Line): ReturnType<typeof attachReceiver> => attachReceiver(line, address, channel.log);
     this.intake = new Intake(await (again ? channel.reattaching(attach) : channel.retrying(attach)), {
-      prefetch: Math.max(1, Math.min(DEFAULT_PREFETCH, ...limits.filter((limit) => limit !== undefined))),
+      prefetch: mostToHold(options, address, channel.settings),
       maxMessageBytes: options.maxMessageBytes ?? DEFAULT_MAX_MESSAGE_BYTES,
       ownsConnection: options.ownsConnection ?? false,
       onChange: () => this.changed.wake(),
     });
   }
 
-  /** Keeps a queue that grows from being read for ever. A new link may bring repeats, so it gets a new bound. */
   private async bound(): Promise<void> {
-    const { address, options } = this;
-    const { line, route } = this.intake.attachment;
-    if (options.idleMs > 0 || options.count !== undefined || route.type === 'topic' || address.temporary) return;
-    if (!this.browses && !options.mayFeedItself) return;
-    const depth = (await line.broker.depth(address.name).catch(() => undefined)) || Infinity;
-    this.limit = this.browses ? depth : this.taken + depth;
+    this.limit = await mostToTake(this.options, this.address, this.intake.attachment, this.taken);
   }
 
   /** Some brokers offer a released message only to the link that released it. */

@@ -1,5 +1,4 @@
 import { decodeHead, tryDecode } from '../message/decode.js';
-import { MessagingError } from '../support/errors.js';
 import { contentOf, hasUniqueId, idsOf } from './identity.js';
 
 const MOST_KEPT = 8192;
@@ -23,6 +22,9 @@ export interface Repeats {
  * The last acknowledgements may have been lost with the connection. To mistake a new message for a repeat would lose
  * it, so a repeat must have an id, the same content, and the broker's mark of a redelivery. Not every broker marks, so
  * a unique id will do at the head of the queue. With `needsMark`, such a message is handed on but does not count.
+ *
+ * Ids can come twice all the same, as when a dump is restored twice, and such a twin is marked too if it was on its way.
+ * Order tells them apart: repeats are the last that were handed on, and come before the rest of what the lost link held.
  */
 export class Redeliveries implements Repeats {
   private recent: Buffer[] = [];
@@ -31,6 +33,7 @@ export class Redeliveries implements Repeats {
   private suspects = new Map<string, Buffer | undefined>();
   private readonly doubtful = new Set<Buffer>();
   private misses = 0;
+  private marksFirstAcquirer = false;
   private headEndsAt = 0;
 
   constructor(private readonly needsMark: boolean) {}
@@ -55,11 +58,17 @@ export class Redeliveries implements Repeats {
     this.doubtful.clear();
     this.misses = 0;
     this.headEndsAt = performance.now() + HEAD_PAUSE_MS;
+    let sinceTwin: [string, Buffer][] = [];
     for (const payload of [...this.older, ...this.recent]) {
       const key = keyOf(payload);
-      // Content that came twice identifies nothing.
-      this.suspects.set(key, this.suspects.has(key) ? undefined : payload);
+      const head = tryDecode(payload, decodeHead) ?? {};
+      this.marksFirstAcquirer ||= head.firstAcquirer === true;
+      if (!this.suspects.has(key)) sinceTwin.push([key, payload]);
+      // An id came twice, so the twins of those before it may be next.
+      else if (idsOf(head).length > 0) sinceTwin = [];
+      this.suspects.set(key, undefined);
     }
+    for (const [key, payload] of sinceTwin) this.suspects.set(key, payload);
   }
 
   isRepeat(payload: Buffer): boolean {
@@ -68,7 +77,8 @@ export class Redeliveries implements Repeats {
     const earlier = this.suspects.get(key);
     const evidence = earlier && this.weigh(payload, earlier);
     if (evidence === undefined) {
-      if (++this.misses > MOST_KEPT) this.suspects.clear();
+      const isPastRepeats = !this.suspects.has(key) && this.isMarked(payload);
+      if (++this.misses > MOST_KEPT || isPastRepeats) this.suspects.clear();
       return false;
     }
     this.suspects.delete(key);
@@ -76,6 +86,11 @@ export class Redeliveries implements Repeats {
     if (evidence === 'marked' || !this.needsMark) return true;
     this.doubtful.add(payload);
     return false;
+  }
+
+  private isMarked(payload: Buffer): boolean {
+    const { deliveryCount = 0, firstAcquirer } = tryDecode(payload, decodeHead) ?? {};
+    return deliveryCount > 0 || (this.marksFirstAcquirer && !firstAcquirer);
   }
 
   private weigh(payload: Buffer, earlier: Buffer): 'marked' | 'at the head' | undefined {
@@ -90,33 +105,3 @@ export class Redeliveries implements Repeats {
 }
 
 const keyOf = (payload: Buffer): string => contentOf(payload).toString('latin1');
-
-/** A browse starts over on a new link. It can go on only if the same message is still at the place where it stopped. */
-export class Rebrowse implements Repeats {
-  readonly expected = false;
-  private seen = 0;
-  private last: Buffer = Buffer.alloc(0);
-  private toSkip = 0;
-  private changed = false;
-
-  noteHandedOn(payload: Buffer): boolean {
-    this.seen++;
-    this.last = payload;
-    return true;
-  }
-
-  noteLoss(): void {
-    this.toSkip = this.seen;
-  }
-
-  isRepeat(payload: Buffer): boolean {
-    if (this.toSkip === 0) return this.changed;
-    if (--this.toSkip === 0) this.changed = !contentOf(payload).equals(contentOf(this.last));
-    return true;
-  }
-
-  check(exhausted: boolean): void {
-    if (!this.changed && !(exhausted && this.toSkip > 0)) return;
-    throw new MessagingError('connection', 'the queue changed while the connection was lost; browse it again');
-  }
-}

@@ -1,7 +1,6 @@
 import { forRole } from '../address/read.js';
 import type { Address } from '../address/types.js';
-import { describeCondition, type Outcome } from '../amqp/outcomes.js';
-import type { Waiter } from '../amqp/session.js';
+import type { Outcome } from '../amqp/outcomes.js';
 import type { SendRoute } from '../brokers/dialect.js';
 import { decodeHead, tryDecode } from '../message/decode.js';
 import { deferred, Wakeup } from '../support/async.js';
@@ -10,30 +9,10 @@ import { type Attachment, attachSender } from './attach.js';
 import type { Channel } from './channel.js';
 import { closeSurely } from './close.js';
 import type { Line } from './dial.js';
+import { Pending, type Receipt, Unconfirmed } from './unconfirmed.js';
 
-/** Unconfirmed messages are kept so that they can be repeated; these limits bound the memory that takes. */
-const MOST_UNCONFIRMED = 4096;
-const MOST_UNCONFIRMED_BYTES = 8 * 1024 * 1024;
 /** A broker may drop the connection over a message that it will never take, such as one that is too large. */
 const MOST_TRIES = 20;
-
-/** Called once: with nothing when the broker accepted the message, else with why it did not. */
-export type Receipt = (error?: unknown) => void;
-
-class Pending implements Waiter {
-  constructor(
-    /** Kept only where a lost connection is replaced. */
-    readonly payload: Buffer | undefined,
-    readonly size: number,
-    readonly number: number,
-    readonly receipt: Receipt | undefined,
-    private readonly report: (pending: Pending, outcome: Outcome) => void,
-  ) {}
-
-  settled(outcome: Outcome): void {
-    this.report(this, outcome);
-  }
-}
 
 /** Sends encoded messages and accounts for each. After a lost connection it repeats those not yet confirmed. */
 export class Sender {
@@ -42,13 +21,8 @@ export class Sender {
   /** Why nothing more can be sent: the link has gone, or a message with no receipt was refused. */
   failure: unknown;
   private attachment!: Attachment<SendRoute>;
-  private unconfirmed = 0;
-  private unconfirmedBytes = 0;
-  /** Starts small on a new link, so that a connection that keeps failing still gets something confirmed. */
-  private window = MOST_UNCONFIRMED;
+  private readonly unconfirmed = new Unconfirmed();
   private fruitlessTries = 0;
-  private mustConfirm = false;
-  private toRepeat: Pending[] = [];
   private closing = false;
   private readonly changed = new Wakeup();
   private readonly failing = deferred<unknown>();
@@ -80,13 +54,7 @@ export class Sender {
   }
 
   get sendable(): boolean {
-    return (
-      this.attachment.route.link.sendable &&
-      this.failure === undefined &&
-      this.toRepeat.length === 0 &&
-      this.unconfirmed < (this.mustConfirm ? 1 : this.window) &&
-      this.unconfirmedBytes < MOST_UNCONFIRMED_BYTES
-    );
+    return this.attachment.route.link.sendable && this.failure === undefined && this.unconfirmed.hasRoom;
   }
 
   /** Resolves when the sender may have become sendable; throws once it has failed. */
@@ -110,22 +78,13 @@ export class Sender {
         `a message of ${payload.length} bytes is over the broker's limit of ${limit}`,
       );
     }
-    const { syncPublish } = this.channel.settings;
-    if (syncPublish !== 'none') {
-      this.mustConfirm = syncPublish === 'all' || tryDecode(payload, decodeHead)?.durable === true;
-    }
-    this.unconfirmed++;
-    this.unconfirmedBytes += payload.length;
-    link.send(
-      payload,
-      new Pending(
-        this.channel.settings.failover.enabled ? payload : undefined,
-        payload.length,
-        ++this.sent,
-        receipt,
-        this.report,
-      ),
-    );
+    const { syncPublish, failover } = this.channel.settings;
+    const mustConfirm =
+      syncPublish !== 'none' && (syncPublish === 'all' || tryDecode(payload, decodeHead)?.durable === true);
+    const kept = failover.enabled ? payload : undefined;
+    const pending = new Pending(kept, payload.length, ++this.sent, receipt, this.report);
+    this.unconfirmed.add(pending, mustConfirm);
+    link.send(payload, pending);
   }
 
   /** Resolves when the broker has accepted this message. */
@@ -136,7 +95,7 @@ export class Sender {
 
   /** Waits until every message is accounted for, and throws if the sender failed before all were accepted. */
   async flush(): Promise<void> {
-    while (this.unconfirmed > 0) await this.changed.wait();
+    while (this.unconfirmed.count > 0) await this.changed.wait();
     if (this.failure !== undefined && this.accepted < this.sent) throw this.failure;
   }
 
@@ -164,7 +123,7 @@ export class Sender {
     this.attachment = attachment;
     link.onCredit = (): void => this.resume();
     void link.ended.then(({ error }) => this.replace(attachment.line, error));
-    this.toRepeat.sort((a, b) => b.number - a.number);
+    if (again) this.unconfirmed.restart();
     this.resume();
     return this;
   }
@@ -172,23 +131,23 @@ export class Sender {
   private async replace(line: Line, error: MessagingError | undefined): Promise<void> {
     try {
       if (this.closing || error === undefined) throw error ?? closed();
-      if (this.toRepeat.length > 0 && ++this.fruitlessTries >= MOST_TRIES) {
+      if (this.unconfirmed.hasLost && ++this.fruitlessTries >= MOST_TRIES) {
         const what = `the connection was lost on each of ${MOST_TRIES} tries to send one message`;
         throw new MessagingError('connection', `${what}, which the broker may find too large: ${error.message}`);
       }
-      this.window = 1;
       await this.channel.recover(line, error);
       await this.connect(true);
     } catch (failure) {
       this.fail(failure);
-      for (const pending of this.toRepeat.splice(0)) this.finish(pending, failure);
+      for (const pending of this.unconfirmed.takeLost()) this.finish(pending, failure);
     }
   }
 
   private resume(): void {
     const { link } = this.attachment.route;
-    while (this.toRepeat.length > 0 && link.sendable && this.unconfirmed - this.toRepeat.length < this.window) {
-      const pending = this.toRepeat.pop() as Pending;
+    while (link.sendable) {
+      const pending = this.unconfirmed.nextToRepeat();
+      if (pending === undefined) break;
       link.send(pending.payload as Buffer, pending);
     }
     this.changed.wake();
@@ -198,22 +157,20 @@ export class Sender {
     if (outcome.state === 'accepted') {
       this.accepted++;
       this.fruitlessTries = 0;
-      if (this.window < MOST_UNCONFIRMED) this.window++;
       this.channel.noteProgress();
       this.finish(pending, undefined);
     } else if (outcome.state !== 'lost') {
-      const error = explainRefusal(outcome, pending.number);
+      const error = pending.refusal(outcome);
       if (pending.receipt === undefined) this.fail(error);
       this.finish(pending, error);
-    } else if (this.repeats) this.toRepeat.push(pending);
+    } else if (this.repeats) this.unconfirmed.noteLost(pending);
     else this.finish(pending, outcome.error);
   }
 
   private finish(pending: Pending, error: unknown): void {
-    this.unconfirmed--;
-    this.unconfirmedBytes -= pending.size;
+    this.unconfirmed.remove(pending, error === undefined);
     pending.receipt?.(error);
-    if (this.toRepeat.length > 0) this.resume();
+    if (this.unconfirmed.hasLost) this.resume();
     else this.changed.wake();
   }
 
@@ -225,11 +182,3 @@ export class Sender {
 }
 
 const closed = (): MessagingError => new MessagingError('refused', 'the sender is closed');
-
-function explainRefusal(outcome: Outcome, number: number): MessagingError {
-  const error = outcome.state === 'rejected' ? outcome.error : undefined;
-  let reason = error ? describeCondition(error) : `it answered '${outcome.state}'; the queue may be full`;
-  if (outcome.state === 'none') reason = 'it settled the message without accepting it';
-  const kind = error?.condition === 'amqp:unauthorized-access' ? 'security' : 'refused';
-  return new MessagingError(kind, `the broker refused message ${number}: ${reason}`);
-}

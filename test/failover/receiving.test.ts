@@ -86,6 +86,16 @@ test('messages with no id are handed on again, since they might be new', async (
   expect((await take()).length).toBeGreaterThanOrEqual(2);
 });
 
+test.each([2, 7])('a dump restored twice loses nothing to a loss after message %i', async (before) => {
+  const id = '123e4567-e89b-12d3-a456-426614174000';
+  const dump = numbers(5).map((body) => JSON.stringify({ messageId: `${id}:${body}`, body }));
+  const { proxy, take, lose } = await stepping(await queueOf([...dump, ...dump], ['--input', 'json']));
+  const first = await take(before);
+  await proxy.still();
+  await lose();
+  expect([...first, ...(await take())]).toEqual([...numbers(5), ...numbers(5)]);
+});
+
 test('a forward to the same queue does not take its own copies for repeats', async () => {
   const [queue, proxy] = [await queueOf([]), await startProxy()];
   const args = [
