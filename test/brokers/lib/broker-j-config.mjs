@@ -21,6 +21,7 @@ const store = (type, name, settings) => ({
 });
 const logRule = (loggerName, level) => ({ name: level, type: 'NameAndLevel', loggerName, level });
 
+const persistent = env.BROKER_J_PERSISTENT !== '0';
 const config = {
   name: 'test',
   modelVersion: '9.0',
@@ -46,9 +47,9 @@ const config = {
   virtualhostnodes: [
     {
       name: 'default',
-      type: env.BROKER_J_PERSISTENT ? 'JSON' : 'Memory',
+      type: persistent ? 'JSON' : 'Memory',
       defaultVirtualHostNode: true,
-      virtualHostInitialConfiguration: JSON.stringify({ type: env.BROKER_J_PERSISTENT ? 'BDB' : 'Memory' }),
+      virtualHostInitialConfiguration: JSON.stringify({ type: persistent ? 'BDB' : 'Memory' }),
     },
   ],
 };
