@@ -37,6 +37,23 @@ test('displaced, rejected and orphaned messages go to the alternate exchange', a
   expect((await link.ended).error.message).toContain('amqp:resource-deleted');
 });
 
+test('a consumer is cut off when a message that it rejects finds the alternate full', async () => {
+  const { create, send, receiver, drain } = await withQueue({ 'alternate-exchange': 'amq.fanout' });
+  await create('queue', 'dead', { 'qpid.max_count': 1 });
+  await create('binding', 'amq.fanout/dead/');
+  await send('q', 'moved', 'dropped', 'spared');
+  const { link, fetch } = await receiver('q');
+  for (const { settle } of await fetch(2)) settle(REJECTED);
+  expect((await link.ended).error.message).toContain('a rejected message was dropped');
+  expect([await drain('dead'), await drain('q')]).toEqual(['moved', 'spared']);
+});
+
+test('the message that makes a queue destroy itself is accepted', async () => {
+  const { qmf, send } = await withQueue({ 'qpid.max_count': 1, 'qpid.policy_type': 'self-destruct' });
+  expect(await send('q', 'a', 'b')).toBe('accepted accepted');
+  expect(await qmf.find('queue', 'q')).toBeUndefined();
+});
+
 test('a ring queue whose alternate exchange leads back to it does not loop', async () => {
   const { create, send, drain } = await withQueue({ ...ring(2), 'alternate-exchange': 'amq.fanout' });
   await create('binding', 'amq.fanout/q/');

@@ -70,7 +70,7 @@ export class Consumer {
   settle(message: Stored, outcome: Outcome): void {
     const { queue } = this;
     if (outcome.state === 'accepted' || outcome.state === 'none') queue.store.remove(message);
-    else if (outcome.state === 'rejected') queue.abandon(message);
+    else if (outcome.state === 'rejected') this.reject(message);
     else if (message.state === 'acquired') {
       const modified = outcome.state === 'modified' ? outcome : undefined;
       if (modified?.deliveryFailed || outcome.state === 'lost') message.failures++;
@@ -80,6 +80,13 @@ export class Consumer {
     }
     queue.dispatcher.groups?.settle(message);
     queue.dispatcher.moveGroupOn(message);
+  }
+
+  /** qpidd, too, drops a message that the alternate has no room for, and cuts the consumer off before it loses more. */
+  private reject(message: Stored): void {
+    if (this.queue.abandon(message)) return;
+    const description = `a rejected message was dropped: the alternate exchange of ${this.queue.name} leads to a full queue`;
+    void this.link.close({ condition: 'amqp:resource-limit-exceeded', description });
   }
 }
 

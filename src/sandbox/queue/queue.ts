@@ -95,7 +95,7 @@ export class Queue {
     // A ring that is full of higher priorities gives up the new message instead.
     else displaced?.push(envelope);
     if (displaced !== undefined) for (const each of displaced) this.reroute(each);
-    return taken || (!fits && displaced !== undefined);
+    return taken || this.deleted || (!fits && displaced !== undefined);
   }
 
   private keyOf(envelope: Envelope): string | undefined {
@@ -128,13 +128,14 @@ export class Queue {
   }
 
   /** Hands a message to the alternate exchange. One that comes straight back displaces nothing, or it would loop. */
-  private reroute(envelope: Envelope): void {
-    if (this.alternate === undefined) return;
+  private reroute(envelope: Envelope): boolean {
+    if (this.alternate === undefined) return true;
     const { rerouting } = this;
     this.rerouting = true;
     const taken = this.alternate.deliver(envelope);
     this.rerouting = rerouting;
     if (!taken) this.host.log.debug(`dropped a message of ${this.name}: its alternate exchange leads to a full queue`);
+    return taken;
   }
 
   purge(limit: number): void {
@@ -144,11 +145,11 @@ export class Queue {
     this.purged += messages.length;
   }
 
-  /** Removes a message that was not processed, in favour of the alternate exchange. */
-  abandon(message: Stored): void {
-    if (message.state === 'gone') return;
+  /** Removes a message that was not processed, in favour of the alternate exchange. False if that had no room. */
+  abandon(message: Stored): boolean {
+    if (message.state === 'gone') return true;
     const { envelope, expired } = message;
     this.store.remove(message);
-    if (!expired) this.reroute(envelope);
+    return expired || this.reroute(envelope);
   }
 }
