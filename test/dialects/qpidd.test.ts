@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { unique } from '../support/commands.js';
+import { run, unique } from '../support/commands.js';
 import { useSandbox } from '../support/sandbox.js';
 import { FORCE, queueSpec, useBroker } from './contract/harness.js';
 import { dialectContract } from './contract/index.js';
@@ -24,4 +24,15 @@ test('the log level can be set and read, and a broker with no ACL says so', asyn
   expect(await management.logLevel('debug+')).toBe('debug+');
   expect(await management.logLevel()).toBe('debug+');
   await expect(management.reloadAcl()).rejects.toThrow('no ACL file');
+});
+
+test('a topology with a binding that qpidd cannot name is refused before anything is made', async () => {
+  const topology = {
+    version: 1,
+    queues: [{ name: 'a' }, { name: 'b/c' }],
+    bindings: [{ exchange: 'amq.topic', queue: 'b/c' }],
+  };
+  const result = await run('qpid-config', ['apply', '-'], { input: JSON.stringify(topology) });
+  expect(result).toMatchObject({ status: 1, stderr: expect.stringContaining('nothing was changed') });
+  expect(await (await on.management()).queue('a')).toBeUndefined();
 });
