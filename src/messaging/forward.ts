@@ -9,7 +9,7 @@ import type { Sender } from './sender.js';
 
 /**
  * Sends each message on as it came, and acknowledges it only once the target has accepted it. Ends with the
- * receiver, or at the first refusal, and in either case only when every message sent is accounted for.
+ * receiver, or at the first refusal, and in either case only once the sender has been flushed.
  */
 export async function forward(
   receiver: Receiver,
@@ -25,6 +25,7 @@ export async function forward(
   const fail = (error: unknown): void => {
     failure ??= error;
     receiver.stop();
+    sender.fail(error);
   };
   void sender.failed.then(fail);
   try {

@@ -36,6 +36,7 @@ export class Intake {
   held = 0;
   /** Set whenever a wanted message comes or one is settled, for the owner to clear. */
   touched = true;
+  hasSetAside = false;
   repeats: Repeats | undefined;
   readonly link: Inlet;
   private waiting: Delivery[] = [];
@@ -76,10 +77,6 @@ export class Intake {
     return this.held - this.waiting.length;
   }
 
-  get hasSetAside(): boolean {
-    return this.setAsideIds.length > 0;
-  }
-
   /** Tops the credit up, towards `needed` messages in all. Unless `patient`, it asks only for what is there now. */
   request(needed: number, patient: boolean): void {
     const { link } = this;
@@ -116,12 +113,12 @@ export class Intake {
     [this.waiting, this.waitingBytes] = [[], 0];
   }
 
-  /** With no verdict, the message is set aside: it stays unsettled, and so out of our way, until `releaseAll`. */
+  /** With no verdict, the message is set aside: it stays on the queue, and does not come again on this link. */
   settle(delivery: Delivery, verdict: Verdict | undefined): void {
     delivery.done = true;
     this.held--;
     this.touched = true;
-    if (verdict === undefined) this.setAsideIds.push(delivery.id);
+    if (verdict === undefined) this.setAside(delivery.id);
     else this.link.settle(delivery.id, verdict);
     if (verdict !== undefined && verdict !== ACCEPTED) {
       // The broker may offer it again, so what it said before about having no more does not hold.
@@ -149,6 +146,13 @@ export class Intake {
   fail(error: unknown): void {
     this.failure ??= error;
     this.options.onChange();
+  }
+
+  private setAside(id: number): void {
+    const { route } = this.attachment;
+    this.hasSetAside = true;
+    if (route.passOver === undefined) this.setAsideIds.push(id);
+    else route.passOver(id);
   }
 
   private fetch(count: number, isEnd: (arrived: number) => boolean): void {

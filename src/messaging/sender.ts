@@ -9,6 +9,7 @@ import { type Attachment, attachSender } from './attach.js';
 import type { Channel } from './channel.js';
 import { closeSurely } from './close.js';
 import type { Line } from './dial.js';
+import { watchForStall } from './stall.js';
 import { Pending, type Receipt, Unconfirmed } from './unconfirmed.js';
 
 /** A broker may drop the connection over a message that it will never take, such as one that is too large. */
@@ -24,6 +25,9 @@ export class Sender {
   private readonly unconfirmed = new Unconfirmed();
   private fruitlessTries = 0;
   private closing = false;
+  private watch: NodeJS.Timeout | undefined;
+  private warned = false;
+  private abandoned = false;
   private readonly changed = new Wakeup();
   private readonly failing = deferred<unknown>();
   private readonly report = this.onOutcome.bind(this);
@@ -51,6 +55,11 @@ export class Sender {
 
   get route(): SendRoute {
     return this.attachment.route;
+  }
+
+  /** Messages that the broker has neither accepted nor refused, so that it may have them or not. */
+  get unanswered(): number {
+    return this.unconfirmed.count;
   }
 
   get sendable(): boolean {
@@ -93,16 +102,24 @@ export class Sender {
     return new Promise((resolve, reject) => this.send(payload, (error) => (error ? reject(error) : resolve())));
   }
 
-  /** Waits until every message is accounted for, and throws if the sender failed before all were accepted. */
+  /** Waits until every message is accounted for, or has stalled after a failure. Throws a failure that left any unaccepted. */
   async flush(): Promise<void> {
-    while (this.unconfirmed.count > 0) await this.changed.wait();
+    while (this.unconfirmed.count > 0 && !this.abandoned) await this.changed.wait();
     if (this.failure !== undefined && this.accepted < this.sent) throw this.failure;
+  }
+
+  /** Ends the sending. The first reason given is kept. */
+  fail(error: unknown): void {
+    this.failure ??= error;
+    this.failing.resolve(this.failure);
+    this.changed.wake();
   }
 
   /** Does not wait for unconfirmed messages: `flush` first. */
   async close(finished: boolean): Promise<void> {
     if (this.closing) return;
     this.closing = true;
+    clearInterval(this.watch);
     await closeSurely(
       () => this.attachment.close(finished),
       async (error) => {
@@ -123,6 +140,7 @@ export class Sender {
     this.attachment = attachment;
     link.onCredit = (): void => this.resume();
     void link.ended.then(({ error }) => this.replace(attachment.line, error));
+    this.watch ??= watchForStall(this.unconfirmed, (seconds) => this.onStall(seconds));
     if (again) this.unconfirmed.restart();
     this.resume();
     return this;
@@ -138,6 +156,7 @@ export class Sender {
       await this.channel.recover(line, error);
       await this.connect(true);
     } catch (failure) {
+      clearInterval(this.watch);
       this.fail(failure);
       for (const pending of this.unconfirmed.takeLost()) this.finish(pending, failure);
     }
@@ -174,10 +193,15 @@ export class Sender {
     else this.changed.wake();
   }
 
-  private fail(error: unknown): void {
-    this.failure ??= error;
-    this.failing.resolve(this.failure);
-    this.changed.wake();
+  private onStall(seconds: number): void {
+    if (this.failure !== undefined) {
+      this.abandoned = true;
+      this.changed.wake();
+    } else if (!this.warned) {
+      this.warned = true;
+      const what = `the broker has not confirmed ${this.unanswered} of the messages for ${seconds} s`;
+      this.channel.log.warn(`${what}; a full queue may be holding senders back`);
+    }
   }
 }
 

@@ -35,7 +35,8 @@ export class Pending implements Waiter {
 /** The messages that the broker has not answered for: how many may be on the way, and which must go again. */
 export class Unconfirmed {
   count = 0;
-  private bytes = 0;
+  bytes = 0;
+  answered = 0;
   private window = MOST_UNCONFIRMED;
   private mustConfirm = false;
   private readonly lost: Pending[] = [];
@@ -59,6 +60,7 @@ export class Unconfirmed {
 
   remove(pending: Pending, accepted: boolean): void {
     this.count--;
+    this.answered++;
     this.bytes -= pending.size;
     if (accepted && this.window < MOST_UNCONFIRMED) this.window++;
   }

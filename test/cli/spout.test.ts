@@ -1,7 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { REJECTED } from '../../src/amqp/outcomes.js';
 import { ok, run, scratch, sh, start, unique } from '../support/commands.js';
+import { startMock } from '../support/mock-broker.js';
 import { useSandbox } from '../support/sandbox.js';
 
 useSandbox();
@@ -138,4 +140,18 @@ test.runIf(process.platform === 'linux')('an argument that is not UTF-8 is refus
   const result = await sh("spout amq.topic $'caf\\xe9'");
   expect(result).toMatchObject({ status: 2, stderr: expect.stringContaining('not valid UTF-8') });
   expect(bodies(await sent(['\ufffd']))).toEqual(['\ufffd']);
+});
+
+test('withheld confirmations draw a warning, and are not awaited for ever after a refusal', async () => {
+  const silent = await startMock({ judge: () => undefined });
+  const judge = (count) => (count === 1 ? undefined : REJECTED);
+  const [refusing, target] = [await startMock({ judge }), await startMock({ judge })];
+  const source = await startMock({ supply: 2 });
+  const [, refused, forwarded] = await Promise.all([
+    start('spout', ['-b', silent.place, 'q']).until('stderr', /holding senders back/),
+    run('spout', ['-b', refusing.place, 'q', '-c', '2']),
+    run('drain', ['-b', source.place, 'q', '--forward', 'q', '--forward-broker', target.place]),
+  ]);
+  expect(refused).toMatchObject({ status: 1, stderr: expect.stringMatching(/refused message 2.*1 unconfirmed/s) });
+  expect(forwarded).toMatchObject({ status: 1, stderr: expect.stringContaining('refused message 2') });
 });

@@ -106,7 +106,8 @@ async function sendAll(
   }
 }
 
-function account({ accepted, sent }: Sender): string {
+function account({ accepted, sent, unanswered }: Sender): string {
   const count = accepted === 1 ? '1 message was accepted' : `${accepted} messages were accepted`;
-  return sent > accepted ? `${count}, of ${sent} sent` : count;
+  const doubt = unanswered > 0 ? `; ${unanswered} unconfirmed may be on the queue too` : '';
+  return sent > accepted ? `${count}, of ${sent} sent${doubt}` : count;
 }
