@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { listen, ok, run, scratch, unique } from '../support/commands.js';
+import { listen, ok, run, scratch, start, unique } from '../support/commands.js';
 import { useSandbox } from '../support/sandbox.js';
 
 useSandbox();
@@ -54,6 +54,22 @@ test('a subject on a queue is ignored, with a warning that points to selectors',
   expect(result).toMatchObject({ lines: ['a'], stderr: expect.stringContaining('link.selector') });
 });
 
+test('a command can open its input as /dev/stdin', async () => {
+  expect((await ok('drain', [await filled('a', 'bb'), '--exec', 'cat /dev/stdin; echo'])).lines).toEqual(['a', 'bb']);
+});
+
+test('a ready file that is a named pipe wakes its reader, and does not keep a signal waiting', async () => {
+  const [queue, pipe] = [await filled('a'), join(scratch(), 'pipe')];
+  await ok('mkfifo', [pipe]);
+  const unread = start('drain', [queue, '-v', '--ready-file', pipe]);
+  await unread.until('stderr', /attached/);
+  unread.child.kill();
+  expect((await unread.done).status).toBe(143);
+  const drain = ok('drain', [queue, '--ready-file', pipe, '-o', 'body']);
+  await ok('cat', [pipe]);
+  expect((await drain).lines).toEqual(['a']);
+});
+
 test('the ready file is made only when the link is attached, and one that cannot be made takes nothing', async () => {
   const ready = join(scratch(), 'ready');
   expect((await run('drain', [unique(), '--ready-file', ready])).status).toBe(1);
@@ -89,6 +105,8 @@ test.each([
   [['q', '--selector', 'a ='], /\^/],
   [['q', '-p', '%(__import__("os"))s'], /\^/],
   [['q', '--unsubscribe'], /durable subscription/],
+  [['q', '--forward', '#gone'], /temporary node/],
+  [['q; {mode: browse}', '--exec', 'false', '--on-failure', 'reject'], /cannot reject/],
   [['q', '-o', 'xml'], /classic, body/],
 ])('drain %j is refused', async (args, reason) => {
   expect(await run('drain', args)).toMatchObject({ status: 2, stdout: '', stderr: expect.stringMatching(reason) });

@@ -1,8 +1,10 @@
 import { spawn } from 'node:child_process';
+import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { isatty } from 'node:tty';
 import { MessagingError } from '../../support/errors.js';
 import type { Stopped } from '../shared/exit.js';
+import { openBodyFile } from './body-file.js';
 
 /** How long a command has to end after the signal was passed on to it. */
 const KILL_AFTER_MS = 5000;
@@ -29,7 +31,9 @@ export function runCommand(command: string, { input, env, capture, signal }: Com
   // a session of its own could not prompt on it.
   const grouped = process.platform !== 'win32' && ![0, 1, 2].some(isatty);
   const stdout = capture === undefined ? 'inherit' : 'pipe';
-  const child = spawn('sh', ['-c', command], { env, stdio: ['pipe', stdout, 'inherit'], detached: grouped });
+  const file = openBodyFile(input);
+  const child = spawn('sh', ['-c', command], { env, stdio: [file ?? 'pipe', stdout, 'inherit'], detached: grouped });
+  if (file !== undefined) closeSync(file);
   const kill = (name: NodeJS.Signals): void => {
     try {
       if (child.pid !== undefined) process.kill(grouped ? -child.pid : child.pid, name);

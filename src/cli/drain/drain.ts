@@ -1,10 +1,9 @@
-import { writeFileSync } from 'node:fs';
 import type { Address } from '../../address/types.js';
 import { containerIdFor, resolveAddress } from '../../messaging/addresses.js';
 import { Channel } from '../../messaging/channel.js';
 import { Opener } from '../../messaging/encryption.js';
 import { Receiver } from '../../messaging/receiver.js';
-import { MessagingError, messageOf } from '../../support/errors.js';
+import { MessagingError } from '../../support/errors.js';
 import { thenClose } from '../shared/closing.js';
 import { readSettings } from '../shared/connection-options.js';
 import type { Context } from '../shared/context.js';
@@ -14,10 +13,14 @@ import { showProgress } from '../shared/progress.js';
 import type { Consumer } from './consumer.js';
 import { checkDrainOptions, type DrainOptions } from './options.js';
 import { printing } from './printing.js';
+import { makeReadyFile } from './ready-file.js';
 
 export async function drain(args: readonly string[], options: DrainOptions, context: Context): Promise<void> {
   checkDrainOptions(options);
   const address = await sourceAddress(args, options, context);
+  if (address.mode === 'browse' && options.onFailure === 'reject') {
+    throw usage('a browse takes no message, so it cannot reject one; use --on-failure skip');
+  }
   const settings = await readSettings(options, context);
   const containerId = containerIdFor(address, settings);
   const channel = new Channel(settings, { log: context, signal: context.signal, containerId });
@@ -95,7 +98,7 @@ async function consumeAll(
   await thenClose(
     async () => {
       signal.throwIfAborted();
-      if (options.readyFile !== undefined) touch(options.readyFile);
+      if (options.readyFile !== undefined) await makeReadyFile(options.readyFile, signal);
       context.debug('ready');
       await consumer.consume(receiver);
       signal.throwIfAborted();
@@ -106,12 +109,4 @@ async function consumeAll(
     },
   );
   return receiver.taken;
-}
-
-function touch(path: string): void {
-  try {
-    writeFileSync(path, '', { flag: 'a' });
-  } catch (error) {
-    throw usage(`cannot create the --ready-file: ${messageOf(error)}`);
-  }
 }

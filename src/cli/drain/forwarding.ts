@@ -28,6 +28,7 @@ export async function forwarding(
   context: Context,
 ): Promise<Consumer> {
   const target = await resolveAddress(text, options.jndi, context);
+  if (target.temporary) throw usage('--forward to a temporary node would lose every message; name a queue or topic');
   const settings = await targetSettings(from.settings, options, context);
   const sameName = forRole(target, 'sender').name === source.name;
   const sameBroker = isSameBroker(from.settings, settings);
