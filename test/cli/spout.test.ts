@@ -131,7 +131,7 @@ test.each([
   [['q', '--file', 'no-such-file'], /no such file/],
   [['q', '--file', '.'], /directory/],
   [['q', '--durabel'], /--durable/],
-  [['q', '--dialect', 'artemsi'], /did you mean 'artemis'/],
+  [['q', '--dialect', 'artemsi'], /unknown dialect.*artemis/],
 ])('spout %j is refused', async (args, reason) => {
   expect(await run('spout', args)).toMatchObject({ status: 2, stdout: '', stderr: expect.stringMatching(reason) });
 });
@@ -154,4 +154,13 @@ test('withheld confirmations draw a warning, and are not awaited for ever after 
   ]);
   expect(refused).toMatchObject({ status: 1, stderr: expect.stringMatching(/refused message 2.*1 unconfirmed/s) });
   expect(forwarded).toMatchObject({ status: 1, stderr: expect.stringContaining('refused message 2') });
+});
+
+test('a named pipe is read to its end, and one that stays open does not keep spout from exiting', async () => {
+  const pipe = join(scratch(), 'pipe');
+  await ok('mkfifo', [pipe]);
+  start('sh', ['-c', 'printf "a\\nb\\n" >"$0"', pipe]);
+  expect(bodies(await sent(['--file', pipe]))).toEqual(['a', 'b']);
+  start('sh', ['-c', 'exec >"$0"; echo c; read never', pipe]);
+  expect(bodies(await sent(['--file', pipe, '-c', '1']))).toEqual(['c']);
 });

@@ -1,4 +1,6 @@
 import { closeSync, createReadStream, fstatSync, openSync, readSync } from 'node:fs';
+import { Socket } from 'node:net';
+import { isatty, ReadStream } from 'node:tty';
 import { codeOf, messageOf } from '../../support/errors.js';
 import { usage } from '../shared/message-options.js';
 
@@ -17,7 +19,10 @@ export function openInput(file: string): AsyncIterable<Buffer> {
     if (stats.isDirectory()) throw new Error('it is a directory');
     return explained(file, () => {
       if (stats.isFile()) return readFile(fd);
-      return fd === 0 ? process.stdin : createReadStream('', { fd });
+      if (fd === 0) return process.stdin;
+      // A file stream waits in a thread, which would keep us from exiting until the writer next spoke.
+      if (stats.isFIFO()) return new Socket({ fd, readable: true, writable: false });
+      return isatty(fd) ? new ReadStream(fd) : createReadStream('', { fd });
     });
   } catch (error) {
     throw unreadable(file, error);
