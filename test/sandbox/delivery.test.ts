@@ -99,3 +99,16 @@ test('consumers always get the oldest message that they want, through any mix of
   });
   await fc.assert(property, { seed: 1, numRuns: 5 });
 });
+
+test('a consumer gets nothing more once its oldest unsettled message is 5000 back', async () => {
+  const { qmf, send, receiver } = await withQueue();
+  await send('q', ...Array(5002).fill('m'));
+  const { link, fetch } = await receiver('q');
+  const [held, ...others] = await fetch(5000);
+  for (const { settle } of others) settle(ACCEPTED);
+  const fetching = fetch(10);
+  await qmf.find('queue', 'q');
+  expect(link.credit).toBe(10);
+  held.settle(ACCEPTED);
+  expect(await fetching).toHaveLength(2);
+});

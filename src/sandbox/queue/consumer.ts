@@ -8,6 +8,8 @@ import type { Queue } from './queue.js';
 import type { Stored } from './stored.js';
 
 const UNCONCERNED: Waiter = { settled() {} };
+/** qpidd keeps a link's deliveries in a ring of this size, and waits when it comes round to an unsettled one. */
+const RING_SIZE = 5000;
 
 /** A link that takes messages from a queue, or browses it. */
 export class Consumer {
@@ -18,6 +20,8 @@ export class Consumer {
   private readonly cursors: readonly Cursor[];
   /** What it settled as undeliverable here. */
   private declined: WeakSet<Stored> | undefined;
+  private readonly unsettled = new Uint8Array(RING_SIZE);
+  private slot = 0;
 
   constructor(link: OutgoingLink, queue: Queue, browsing: boolean, wants: Test | undefined) {
     this.link = link;
@@ -27,8 +31,12 @@ export class Consumer {
     this.cursors = queue.store.lanes.map((lane) => new Cursor(lane));
     link.onCredit = (): void => {
       queue.dispatcher.dispatch();
-      if (link.sendable) link.drained();
+      if (this.sendable) link.drained();
     };
+  }
+
+  private get sendable(): boolean {
+    return this.link.sendable && this.unsettled[this.slot] === 0;
   }
 
   offer(message: Stored): void {
@@ -37,7 +45,7 @@ export class Consumer {
 
   /** False when it has no credit, or the queue has nothing more for it. */
   sendOne(): boolean {
-    const message = this.link.sendable ? this.next() : undefined;
+    const message = this.sendable ? this.next() : undefined;
     if (message === undefined) return false;
     const bytes = message.failures > 0 ? withFailures(message.bytes, message.failures) : message.bytes;
     const { presettled } = this.link.remote;
@@ -45,10 +53,22 @@ export class Consumer {
     else {
       message.state = 'acquired';
       this.queue.dispatcher.moveGroupOn(message);
-      this.link.send(bytes, presettled ? undefined : new Delivery(this, message));
+      this.link.send(bytes, presettled ? undefined : new Delivery(this, message, this.takeSlot()));
       if (presettled) this.settle(message, { state: 'none' });
     }
     return true;
+  }
+
+  private takeSlot(): number {
+    const { slot } = this;
+    this.unsettled[slot] = 1;
+    this.slot = (slot + 1) % RING_SIZE;
+    return slot;
+  }
+
+  freeSlot(slot: number): void {
+    this.unsettled[slot] = 0;
+    if (slot === this.slot) queueMicrotask(() => this.link.onCredit());
   }
 
   private next(): Stored | undefined {
@@ -91,15 +111,14 @@ export class Consumer {
 }
 
 class Delivery implements Waiter {
-  private readonly consumer: Consumer;
-  private readonly message: Stored;
-
-  constructor(consumer: Consumer, message: Stored) {
-    this.consumer = consumer;
-    this.message = message;
-  }
+  constructor(
+    private readonly consumer: Consumer,
+    private readonly message: Stored,
+    private readonly slot: number,
+  ) {}
 
   settled(outcome: Outcome): void {
     this.consumer.settle(this.message, outcome);
+    this.consumer.freeSlot(this.slot);
   }
 }

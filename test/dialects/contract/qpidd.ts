@@ -1,5 +1,6 @@
 import { describe, expect, test, vi } from 'vitest';
-import { unique } from '../../support/commands.js';
+import { connect } from '../../../src/index.js';
+import { ok, unique } from '../../support/commands.js';
 import { about, failure, quoted } from './harness.js';
 import { qpidFamilyContract } from './qpid-family.js';
 
@@ -67,5 +68,14 @@ export function qpiddContract(on) {
     const unbind = async () => (await on.management()).unbind({ exchange, queue, key: 'k' });
     await unbind();
     expect(await failure(unbind())).toBe('not-found');
+  });
+
+  test('a skipped message holds up none of the thousands behind it, and stays', async () => {
+    const name = await on.queue();
+    await ok('spout', [name, '-'], { input: `skipped\n${'taken\n'.repeat(5100)}` });
+    const connection = await connect();
+    for await (const message of await connection.receiver(name)) if (message.body === 'skipped') message.skip();
+    await connection.close();
+    expect(await on.drain(name)).toEqual(['skipped']);
   });
 }
