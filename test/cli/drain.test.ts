@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { listen, ok, run, scratch, start, unique } from '../support/commands.js';
+import { listen, ok, run, scratch, sh, start, unique } from '../support/commands.js';
 import { useSandbox } from '../support/sandbox.js';
 
 useSandbox();
@@ -119,3 +119,10 @@ test.each(['spout', 'drain', 'qpid-config', 'qpid-sandbox'])(
     expect((await ok(name, ['--version'])).stdout).toMatch(/^\d+\.\d+\.\d+\n$/);
   },
 );
+
+test.runIf(existsSync('/dev/full'))('help that cannot be written is a plain failure', async () => {
+  expect(await sh('drain --help >/dev/full')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('no space left'),
+  });
+});

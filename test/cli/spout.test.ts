@@ -130,6 +130,7 @@ test.each([
   [['q', '--rate', '0'], /more than 0/],
   [['q', '--file', 'no-such-file'], /no such file/],
   [['q', '--file', '.'], /directory/],
+  [['q', '--durable=true'], /--durable takes no value/],
   [['q', '--durabel'], /--durable/],
   [['q', '--dialect', 'artemsi'], /unknown dialect.*artemis/],
 ])('spout %j is refused', async (args, reason) => {

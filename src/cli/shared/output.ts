@@ -9,7 +9,7 @@ const STDERR = 2;
 const SURELY_FITS_BYTES = 4096;
 const STDERR_TRIES = 200;
 
-function explain(error: unknown): Error {
+export function explainWrite(error: unknown): Error {
   const code = codeOf(error);
   if (code === 'EPIPE' || code === 'ECONNRESET') return new Stopped('SIGPIPE');
   const reason = code === 'ENOSPC' ? 'no space left on the device' : messageOf(error);
@@ -44,7 +44,7 @@ export class Output {
       return writeSync(STDOUT, bytes, offset);
     } catch (error) {
       if (codeOf(error) === 'EAGAIN') return 0;
-      throw explain(error);
+      throw explainWrite(error);
     }
   }
 
@@ -55,7 +55,7 @@ export class Output {
     for (let count = 1; count > 0 && at < bytes.length; at += count) count = this.writeNow(bytes, at);
     if (at === bytes.length) return;
     await new Promise<void>((resolve, reject) => {
-      this.openStream().write(bytes.subarray(at), (error) => (error ? reject(explain(error)) : resolve()));
+      this.openStream().write(bytes.subarray(at), (error) => (error ? reject(explainWrite(error)) : resolve()));
     });
   }
 

@@ -4,6 +4,7 @@ import { redact } from '../../connection/redact.js';
 import { codeOf, MessagingError, messageOf } from '../../support/errors.js';
 import type { Context } from './context.js';
 import { exitCodeOf, Stopped } from './exit.js';
+import { explainWrite } from './output.js';
 
 /** A command with `--help`, `--version` and `-v`. Subcommands added to it inherit its error handling. */
 export function createProgram(name: string, description: string, examples: readonly string[]): Command {
@@ -37,16 +38,22 @@ function report(error: unknown, program: Command, context: Context): number {
   context.status(undefined);
   if (error instanceof CommanderError) {
     if (error.exitCode === 0) return 0;
-    if (error.code !== 'commander.help') context.say(`${hideSecrets(error.message)}\n  see '${program.name()} --help'`);
+    if (error.code !== 'commander.help')
+      context.say(`${explainUsage(error, program)}\n  see '${program.name()} --help'`);
     return 2;
   }
-  const cause = context.stopped ?? (codeOf(error) === 'EPIPE' ? new Stopped('SIGPIPE') : error);
+  const cause = context.stopped ?? (['EPIPE', 'ENOSPC'].includes(codeOf(error) ?? '') ? explainWrite(error) : error);
   if (cause instanceof MessagingError) context.say(cause.message);
   else if (!(cause instanceof Stopped)) {
     context.say(`unexpected error: ${messageOf(cause)}`);
     if (cause instanceof Error) context.debug(cause.stack ?? '');
   }
   return exitCodeOf(cause);
+}
+
+function explainUsage({ message }: CommanderError, { options }: Command): string {
+  const flag = /^error: unknown option '(--[^=']+)=/.exec(message)?.[1];
+  return flag && options.some(({ long }) => long === flag) ? `${flag} takes no value` : hideSecrets(message);
 }
 
 /** commander quotes the argument that it stumbled on, which may be a URL or a mistyped `--password=…`. */
