@@ -3,7 +3,7 @@ import type { ReceiveRoute } from '../brokers/dialect.js';
 import type { ConnectionSettings } from '../connection/types.js';
 import type { Attachment } from './attach.js';
 
-const DEFAULT_PREFETCH = 2048;
+const DEFAULT_PREFETCH = 1024;
 
 export interface ReceiveLimits {
   /** Ends after this many messages were taken off the queue. */
