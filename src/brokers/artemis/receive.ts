@@ -16,10 +16,10 @@ import {
   sourceSettings,
 } from '../jms/source.js';
 import { endLink, linkSpec, nodeTerminus, orMissing, receiveRoute, requireEcho } from '../links.js';
+import { CountedInlet } from './counted.js';
 import { keySelector, readDiverts } from './diverts.js';
 import type { ArtemisManagement } from './management.js';
 import type { Node } from './nodes.js';
-import { PagedInlet } from './paging.js';
 import { ARTEMIS } from './support.js';
 
 /** Makes a subscription known by its link's name alone, whatever the client id. */
@@ -102,13 +102,14 @@ export async function attachReceiver(
   };
   const link = await orMissing(address, connection.openReceiver({ ...linkSpec(address), source }));
   await requireEcho(ARTEMIS.title, link, source);
-  const mayPage = management && queue && address.mode === 'consume';
+  const browsing = address.mode === 'browse';
   return {
     ...receiveRoute(link, type, address),
     ...finishFilter(address, subject),
     ...(type === 'topic' && { replyTo: replyPath(address) }),
-    link: mayPage
-      ? new PagedInlet(link, { control: management.control, queue, selector: inOwnNames(selector), log })
-      : new ThoroughInlet(link),
+    link:
+      management && queue
+        ? new CountedInlet(link, { control: management.control, queue, selector: inOwnNames(selector), browsing, log })
+        : new ThoroughInlet(link),
   };
 }
