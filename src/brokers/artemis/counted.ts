@@ -4,6 +4,7 @@ import { delay } from '../../support/async.js';
 import { isKind } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 import { ThoroughInlet } from '../jms/inlet.js';
+import { notedArguments } from './arguments.js';
 import type { Control, Row } from './control.js';
 
 const RETRY_MS = 20;
@@ -54,8 +55,9 @@ export class CountedInlet extends ThoroughInlet {
       // With no filter, the count would take in the messages that we hold.
       const count = Number(await control.invoke(`queue.${queue.name}`, 'countMessages', selector ?? 'TRUE'));
       if (count === 0) return false;
-      const keeps = browsing || (await control.attribute(`queue.${queue.name}`, 'NonDestructive').catch(() => false));
-      const waiting = keeps === true ? count - this.arrived : count;
+      const noted = notedArguments(queue);
+      const keeps = browsing || noted['qpid.ensure_nondestructive_consumers'] || noted['non-destructive'];
+      const waiting = keeps ? count - this.arrived : count;
       if (waiting <= 0) return false;
       const paged = (await control.attribute(`address.${queue.address}`, 'Paging')) === true;
       if (Date.now() - this.movedAt > (paged ? PAGED_PATIENCE_MS : PATIENCE_MS)) {
