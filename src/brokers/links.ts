@@ -15,6 +15,10 @@ export function missingNode(name: string, type: NodeType | undefined): Messaging
   return new MessagingError('not-found', `${type === 'topic' ? 'Exchange' : 'Queue'} ${name} does not exist`);
 }
 
+export function alreadyExists(type: string, name: string): MessagingError {
+  return new MessagingError('exists', `${type.charAt(0).toUpperCase()}${type.slice(1)} ${name} already exists`);
+}
+
 /** Gives a broker's "not found" our wording. */
 export async function orMissing<T>(address: Address, attaching: Promise<T>): Promise<T> {
   try {
@@ -31,8 +35,9 @@ export function nodeTerminus(address: Address, name: string, capabilities: reado
   return { dynamic: true, dynamicNodeProperties: entriesOf(address.node.properties, symbol), capabilities: all };
 }
 
-/** The filters that the address spells out: `link.filter`, and its selector unless another is given. */
-export function addressFilters(address: Address, selector = address.link.selector): Map<string, Value> {
+/** The filters that the address spells out: `link.filter` and its selector. */
+export function addressFilters(address: Address): Map<string, Value> {
+  const { selector } = address.link;
   const filters = new Map<string, Value>();
   for (const { name, descriptor, value } of address.link.filters) {
     filters.set(name, described(descriptor, fromPlain(value)));
@@ -86,6 +91,11 @@ export function wrapOutlet(link: OutgoingLink, send: Outlet['send']): Outlet {
     },
     send,
   };
+}
+
+/** How Qpid's own clients write a reply-to. */
+export function replyPath({ name, subject }: Pick<Address, 'name' | 'subject'>): string {
+  return subject === undefined ? name : `${name}/${subject}`;
 }
 
 export function sendRoute(link: OutgoingLink, type: NodeType | undefined): SendRoute {

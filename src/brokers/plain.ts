@@ -11,6 +11,7 @@ import {
   nodeTerminus,
   orMissing,
   receiveRoute,
+  replyPath,
   requireEcho,
   sendRoute,
   typeOfTerminus,
@@ -74,7 +75,7 @@ export const plain: Dialect = {
         return receiveRoute(link, typeOfTerminus(link.remote.source), address);
       },
       unsubscribe: async (address) => endLink(await attachReceiver(address)),
-      replyTo: ({ name, subject }) => (subject === undefined ? name : `${name}/${subject}`),
+      replyTo: replyPath,
       openReplySender: async (address) => sendRoute(await connection.openSender({ target: { address } }), undefined),
       depth: async () => undefined,
     };

@@ -25,9 +25,6 @@ export const mapOf = (value: Plain | undefined): PlainMap => (isPlainMap(value) 
 export const mapsOf = (value: Plain | undefined): PlainMap[] => (Array.isArray(value) ? value.map(mapOf) : []);
 export const figure = (value: Plain | undefined): number | undefined => (value == null ? undefined : Number(value));
 
-/** How Qpid's own clients write a reply-to. */
-export const replyTo = ({ name, subject }: Address): string => (subject === undefined ? name : `${name}/${subject}`);
-
 /** Reads `exchange/subject`, and `/queue` as the default exchange with the queue's name for a subject. */
 export async function openSplitReplySender(broker: Broker, address: string): Promise<SendRoute> {
   const slash = address.indexOf('/');
@@ -46,10 +43,6 @@ export function refuseSubscribeArguments(title: string, { link }: Address): void
 
 export function warnOfUnusedSubject(log: Log, { name, subject }: Address): void {
   log.warn(`exchange ${name} does not route by subject, so '${subject}' filters nothing; use link.selector`);
-}
-
-export function alreadyExists(type: string, name: string): MessagingError {
-  return new MessagingError('exists', `${type.charAt(0).toUpperCase()}${type.slice(1)} ${name} already exists`);
 }
 
 export function notBound({ exchange, queue, key }: Omit<Binding, 'arguments'>): MessagingError {

@@ -4,7 +4,7 @@ import type { ReceiveRoute, SendRoute } from '../brokers/dialect.js';
 import { featuresOfLink, requireFeatures, unsupported } from '../brokers/features.js';
 import { missingNode } from '../brokers/links.js';
 import { describesSubscriptionQueue, subscribeThroughQueue } from '../brokers/subscription.js';
-import { isKind, MessagingError } from '../support/errors.js';
+import { isKind, MessagingError, unlessMissing } from '../support/errors.js';
 import type { Log } from '../support/log.js';
 import { uniqueId } from '../support/uuid.js';
 import { describesNode } from './assert.js';
@@ -119,8 +119,4 @@ function assertType({ dialect }: Line, { name, node }: Address, actual: NodeType
   if (node.type === undefined || node.type === actual) return;
   if (actual !== undefined) throw missingNode(name, node.type);
   throw unsupported(dialect.title, "telling a node's type", 'leave assert out');
-}
-
-async function unlessMissing(removing: Promise<void>): Promise<void> {
-  await removing.catch((error: unknown) => (isKind(error, 'not-found') ? undefined : Promise.reject(error)));
 }

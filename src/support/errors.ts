@@ -27,6 +27,11 @@ export function isKind(error: unknown, ...kinds: ErrorKind[]): error is Messagin
   return error instanceof MessagingError && kinds.includes(error.kind);
 }
 
+/** Gives undefined in place of a `not-found` failure. */
+export function unlessMissing<T>(asking: Promise<T>): Promise<T | undefined> {
+  return asking.catch((error: unknown) => (isKind(error, 'not-found') ? undefined : Promise.reject(error)));
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

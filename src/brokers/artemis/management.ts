@@ -2,7 +2,7 @@ import { MessagingError } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 import type { PlainMap } from '../../support/plain.js';
 import { unsupported } from '../features.js';
-import { missingNode } from '../links.js';
+import { alreadyExists, missingNode } from '../links.js';
 import type { Binding, DeleteGuards, ExchangeSpec, Management, QueueSpec } from '../management.js';
 import { addressSettings, notedArguments, queueConfiguration, requireArguments, toJson } from './arguments.js';
 import type { Control } from './control.js';
@@ -29,7 +29,7 @@ export class ArtemisManagement extends Listings implements Management {
     requireLiteralName(name);
     requireArguments(queue, this.log);
     const [address, { bindings }] = await Promise.all([this.addressRow(name), readDiverts(this.control)]);
-    const exists = new MessagingError('exists', `Queue ${name} already exists`);
+    const exists = alreadyExists('queue', name);
     // A second queue on the address would take half of its messages.
     if (isAnycast(address) && Number(address?.queueCount) > 0) throw exists;
     if (isTopic(address)) throw sharedName(name, 'an exchange');
@@ -51,7 +51,7 @@ export class ArtemisManagement extends Listings implements Management {
     const { name, type, durable, autoDelete } = exchange;
     requireExchangeSettings(exchange);
     const address = await this.addressRow(name);
-    const exists = new MessagingError('exists', `Exchange ${name} already exists`);
+    const exists = alreadyExists('exchange', name);
     if (isTopic(address)) throw exists;
     if (Number(address?.queueCount) > 0) throw sharedName(name, 'a queue');
     // A restart leaves behind the address of a queue that was not durable.

@@ -6,7 +6,6 @@ import { isKind } from '../../support/errors.js';
 import type { BrokerContext, ReceiveRoute } from '../dialect.js';
 import { unsupported } from '../features.js';
 import { ThoroughInlet } from '../jms/inlet.js';
-import { replyPath } from '../jms/replies.js';
 import { allOf, type SubjectSelector } from '../jms/selectors.js';
 import {
   changedSubscription,
@@ -15,7 +14,7 @@ import {
   requireLinkSettings,
   sourceSettings,
 } from '../jms/source.js';
-import { endLink, linkSpec, nodeTerminus, orMissing, receiveRoute, requireEcho } from '../links.js';
+import { endLink, linkSpec, nodeTerminus, orMissing, receiveRoute, replyPath, requireEcho } from '../links.js';
 import { CountedInlet } from './counted.js';
 import { keySelector, readDiverts } from './diverts.js';
 import type { ArtemisManagement } from './management.js';

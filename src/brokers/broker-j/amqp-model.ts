@@ -2,7 +2,7 @@ import type { ClientConnection } from '../../amqp/client.js';
 import { AmqpError } from '../../amqp/outcomes.js';
 import { type Body, valueBody } from '../../message/message.js';
 import { entriesOf, fromPlain, plainMapOf, toPlain } from '../../message/value.js';
-import { type ErrorKind, isKind, MessagingError } from '../../support/errors.js';
+import { type ErrorKind, isKind, MessagingError, unlessMissing } from '../../support/errors.js';
 import { isPlainMap, type Plain, type PlainMap } from '../../support/plain.js';
 import { uniqueId } from '../../support/uuid.js';
 import { unsupported } from '../features.js';
@@ -61,7 +61,7 @@ export class AmqpModel implements Model {
   }
 
   async statistics(type: string, { id = null }: PlainMap): Promise<PlainMap | undefined> {
-    return unlessMissing(this.operate(type, 'getStatistics', { identity: id }));
+    return unlessMissing(this.operate(type, 'getStatistics', { identity: id }).then(mapOf));
   }
 
   async create(type: string, name: string, { type: qpidType, ...attributes }: PlainMap): Promise<void> {
@@ -91,7 +91,7 @@ export class AmqpModel implements Model {
   }
 
   private async find(type: string, which: PlainMap, actuals: boolean): Promise<PlainMap | undefined> {
-    const found = await unlessMissing(this.operate(type, 'READ', { ...which, actuals }));
+    const found = await unlessMissing(this.operate(type, 'READ', { ...which, actuals }).then(mapOf));
     return found && inRestLayout(found);
   }
 
@@ -132,10 +132,6 @@ function byName(name: string): PlainMap {
 function inRestLayout(object: PlainMap): PlainMap {
   const { identity: id = null, 'qpid-type': type = null, 'object-path': _, ...attributes } = object;
   return { ...attributes, id, type };
-}
-
-function unlessMissing(asking: Promise<Plain>): Promise<PlainMap | undefined> {
-  return asking.then(mapOf, (error: unknown) => (isKind(error, 'not-found') ? undefined : Promise.reject(error)));
 }
 
 function denial(error: unknown): unknown {

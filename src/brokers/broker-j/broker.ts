@@ -1,14 +1,8 @@
 import type { Address } from '../../address/types.js';
 import type { Broker, BrokerContext } from '../dialect.js';
-import { endLink } from '../links.js';
+import { endLink, replyPath } from '../links.js';
 import type { Management } from '../management.js';
-import {
-  deleteSubscription,
-  ifPermitted,
-  openSplitReplySender,
-  refuseSubscribeArguments,
-  replyTo,
-} from '../qpid-family.js';
+import { deleteSubscription, ifPermitted, openSplitReplySender, refuseSubscribeArguments } from '../qpid-family.js';
 import type { AmqpModel } from './amqp-model.js';
 import { isManaged, lookUpNode, type Node, refuseSlash } from './lookup.js';
 import { BROKER_J } from './support.js';
@@ -62,7 +56,7 @@ export function openBroker(context: BrokerContext): Broker {
       }
       await endLink(await (await import('./receive.js')).attachSubscription(connection, address));
     },
-    replyTo,
+    replyTo: replyPath,
     openReplySender: (address) => openSplitReplySender(broker, address),
     depth: (name) => ifPermitted(amqpModel().then((model) => measure(model, name))),
     certificates: async (name) => (await import('./certificates.js')).readCertificates(context, name),

@@ -14,10 +14,11 @@ import {
   missingNode,
   nodeTerminus,
   orMissing,
+  replyPath,
   requireEcho,
   typeOfTerminus,
 } from '../links.js';
-import { DELETE_ON_CLOSE, DIRECT_BINDING, replyTo, warnOfUnusedSubject } from '../qpid-family.js';
+import { DELETE_ON_CLOSE, DIRECT_BINDING, warnOfUnusedSubject } from '../qpid-family.js';
 import { subscribeDurably } from './durable.js';
 import type { Node } from './lookup.js';
 import { BROKER_J } from './support.js';
@@ -69,7 +70,7 @@ async function subscribe({ connection }: BrokerContext, address: Address): Promi
   const link = await attachSubscription(connection, address);
   // Closing would end a durable subscription, so the echo is required of a private one only.
   if (!durable) await requireEcho(BROKER_J.title, link, { filters: addressFilters(address) });
-  return routeOf(link, 'topic', replyTo(address), durable);
+  return routeOf(link, 'topic', replyPath(address), durable);
 }
 
 /** Without a key in the address, a direct or headers exchange would get no binding, and deliver nothing. */

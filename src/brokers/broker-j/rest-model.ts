@@ -3,7 +3,8 @@ import { isKind, MessagingError } from '../../support/errors.js';
 import type { Plain, PlainMap } from '../../support/plain.js';
 import { unsupported } from '../features.js';
 import { HttpClient, HttpError, type HttpReply, type HttpRequest } from '../http.js';
-import { alreadyExists, mapOf, mapsOf } from '../qpid-family.js';
+import { alreadyExists } from '../links.js';
+import { mapOf, mapsOf } from '../qpid-family.js';
 import { type Model, requireExactName } from './model.js';
 
 const IN_VIRTUAL_HOST = ['queue', 'exchange', 'virtualhostlogger', 'virtualhostaccesscontrolprovider'];

@@ -9,10 +9,6 @@ function named(name: string, type: NodeType | undefined): Address {
   return { ...address, temporary: false, node: { ...address.node, type } };
 }
 
-export function replyPath({ name, subject }: Pick<Address, 'name' | 'subject'>): string {
-  return subject === undefined ? name : `${name}/${subject}`;
-}
-
 /** Opens a `reply-to`: a name, perhaps after `queue://` or `topic://`, or else a topic and a subject. */
 export async function openNamedReply(
   replyTo: string,

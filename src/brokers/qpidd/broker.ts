@@ -1,6 +1,6 @@
 import { isKind } from '../../support/errors.js';
 import type { Broker, BrokerContext, SendRoute } from '../dialect.js';
-import { linkSpec, orMissing, sendRoute, typeOfTerminus } from '../links.js';
+import { linkSpec, orMissing, replyPath, sendRoute, typeOfTerminus } from '../links.js';
 import type { Management } from '../management.js';
 import {
   deleteSubscription,
@@ -8,7 +8,6 @@ import {
   nodeNamed,
   openSplitReplySender,
   refuseSubscribeArguments,
-  replyTo,
 } from '../qpid-family.js';
 import { openReceiver } from './receive.js';
 import { QPIDD } from './support.js';
@@ -34,7 +33,7 @@ export function openBroker(context: BrokerContext): Broker {
       return openReceiver(context, broker, address, exclusive);
     },
     unsubscribe: async (address) => deleteSubscription(await broker.management(), address),
-    replyTo,
+    replyTo: replyPath,
     openReplySender: (address) => openReplySender(broker, address),
     depth: (name) => ifPermitted(broker.management().then(async (m) => (await m.queue(name))?.statistics.messages)),
   };

@@ -4,8 +4,8 @@ import { lookUp } from '../../message/value.js';
 import { isKind } from '../../support/errors.js';
 import type { Broker, BrokerContext, ReceiveRoute } from '../dialect.js';
 import { unsupported } from '../features.js';
-import { addressFilters, endLink, linkSpec, orMissing, requireEcho, typeOfTerminus } from '../links.js';
-import { ifPermitted, nodeNamed, replyTo, warnOfUnusedSubject } from '../qpid-family.js';
+import { addressFilters, endLink, linkSpec, orMissing, replyPath, requireEcho, typeOfTerminus } from '../links.js';
+import { ifPermitted, nodeNamed, warnOfUnusedSubject } from '../qpid-family.js';
 import { QPIDD } from './support.js';
 import { SUBJECT, sourceOf } from './terminus.js';
 
@@ -29,7 +29,7 @@ export async function openReceiver(
   const bySubject = link.remote.source?.filters?.has(SUBJECT) ?? false;
   if (subject !== undefined && !bySubject) warnOfUnusedSubject(context.log, address);
   const close = (): Promise<void> => endLink(link, durable || Boolean(timeout));
-  const route: ReceiveRoute = { ...routeOver(link), type, replyTo: replyTo({ ...address, name }), close };
+  const route: ReceiveRoute = { ...routeOver(link), type, replyTo: replyPath({ ...address, name }), close };
   if (!durable || queue === undefined) return route;
   if (bySubject) await ifPermitted(dropOtherSubjects(broker, { exchange: name, queue }, subject));
   if (mode === 'consume' && !exclusive && selector === undefined) return route;

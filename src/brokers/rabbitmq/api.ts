@@ -1,4 +1,4 @@
-import { isKind, MessagingError } from '../../support/errors.js';
+import { isKind, MessagingError, unlessMissing } from '../../support/errors.js';
 import { isPlainMap, type PlainMap } from '../../support/plain.js';
 import type { BrokerContext } from '../dialect.js';
 import { HttpClient, type HttpReply, type HttpRequest } from '../http.js';
@@ -32,9 +32,7 @@ export class Api {
   }
 
   async list(kind: string, query: Record<string, string> = {}): Promise<PlainMap[]> {
-    const reply = await this.request('GET', [kind], { query }).catch((error: unknown) =>
-      isKind(error, 'not-found') ? undefined : Promise.reject(error),
-    );
+    const reply = await unlessMissing(this.request('GET', [kind], { query }));
     if (Array.isArray(reply?.body)) return mapsOf(reply.body);
     const what = `${this.http.origin} lists no ${kind} for the virtual host '${this.virtualHost}'`;
     throw new MessagingError('refused', `${what}; is it this broker's management URL?`);

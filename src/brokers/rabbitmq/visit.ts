@@ -1,5 +1,4 @@
 import type { ClientConnection } from '../../amqp/client.js';
-import { isKind } from '../../support/errors.js';
 
 /** Attaches a receiver with no credit, and asks how many messages wait for one. */
 export async function countAvailable(connection: ClientConnection, address: string): Promise<number | undefined> {
@@ -7,8 +6,4 @@ export async function countAvailable(connection: ClientConnection, address: stri
   const { available } = await link.probe(0);
   await link.close();
   return available;
-}
-
-export function unlessMissing<T>(attaching: Promise<T>): Promise<T | undefined> {
-  return attaching.catch((error: unknown) => (isKind(error, 'not-found') ? undefined : Promise.reject(error)));
 }

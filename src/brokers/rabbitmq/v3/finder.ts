@@ -2,7 +2,7 @@ import type { Address } from '../../../address/types.js';
 import { AmqpError } from '../../../amqp/outcomes.js';
 import type { OutgoingLink } from '../../../amqp/outgoing.js';
 import { text } from '../../../message/value.js';
-import { isKind, type MessagingError } from '../../../support/errors.js';
+import { isKind, type MessagingError, unlessMissing } from '../../../support/errors.js';
 import type { PlainMap } from '../../../support/plain.js';
 import type { BrokerContext } from '../../dialect.js';
 import { linkSpec, nodeTerminus } from '../../links.js';
@@ -10,7 +10,6 @@ import { V3 } from '../addresses.js';
 import type { Api } from '../api.js';
 import { bearsVisit } from '../emptying.js';
 import { needsManagement } from '../support.js';
-import { unlessMissing } from '../visit.js';
 
 /** What the HTTP API says of a node; undefined when it cannot be asked. */
 export type Report = { readonly record: PlainMap | undefined } | undefined;

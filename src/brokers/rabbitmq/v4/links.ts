@@ -1,12 +1,13 @@
 import type { Address } from '../../../address/types.js';
 import type { OutgoingLink } from '../../../amqp/outgoing.js';
+import { unlessMissing } from '../../../support/errors.js';
 import type { BrokerContext } from '../../dialect.js';
 import { endLink, linkSpec, missingNode, nodeTerminus, sendRoute } from '../../links.js';
 import { V4 } from '../addresses.js';
 import type { Api } from '../api.js';
 import type { Links } from '../broker.js';
 import { needsManagement, streamRefusal } from '../support.js';
-import { countAvailable, unlessMissing } from '../visit.js';
+import { countAvailable } from '../visit.js';
 import { ExchangeOutlet } from './outlet.js';
 
 export function openLinks({ connection }: BrokerContext, api: Api | undefined): Links {
