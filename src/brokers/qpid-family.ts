@@ -79,7 +79,6 @@ export function explainAttach(address: Address, role: Role, type: NodeType): str
     attach,
     type === 'topic' && subscription,
     type === 'topic' && subject !== undefined && `bind it with the key '${subject}'`,
-    type === 'queue' && subject !== undefined && 'ignore the subject, which does not filter a queue',
     mode === 'browse' && 'browse with distribution mode copy, leaving the messages in place',
     link.selector !== undefined && `have the broker apply the selector ${link.selector}`,
     ...link.filters.map((filter) => `ask for the filter '${filter.name}', and refuse unless the broker confirms it`),

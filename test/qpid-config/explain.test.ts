@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { dialectNamed } from '../../src/brokers/registry.js';
+import { ok } from '../support/commands.js';
 import { ownSandbox } from './support.js';
 
 test('explain looks the node up, and changes nothing', async () => {
@@ -31,3 +32,11 @@ test('a dialect answers to the other names of its broker, in any case', () => {
   expect(names.map((name) => dialectNamed(name).name)).toEqual(dialects);
   expect(() => dialectNamed('kafka')).toThrow("unknown dialect 'kafka'; use one of qpidd, broker-j");
 });
+
+test.each(['qpidd', 'broker-j', 'artemis', 'rabbitmq'])(
+  '%s says once that a queue ignores the subject',
+  async (dialect) => {
+    const { stdout } = await ok('qpid-config', ['explain', 'q/s; {node: {type: queue}}', '--dialect', dialect]);
+    expect(stdout.match(/ignore the subject/g)).toHaveLength(1);
+  },
+);
