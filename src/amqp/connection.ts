@@ -1,8 +1,9 @@
 import { DecodeError, Reader } from '../message/reader.js';
 import { deferred } from '../support/async.js';
 import { MessagingError, messageOf } from '../support/errors.js';
+import { Slicer } from '../support/slicer.js';
 import { Engine, type EngineOptions } from './engine.js';
-import { Disposition, Transfer } from './frames.js';
+import { Disposition, readFlow, Transfer } from './frames.js';
 import { HeartbeatMonitor } from './heartbeats.js';
 import { IncomingLink } from './incoming.js';
 import { AmqpError, type Condition, decodeCondition } from './outcomes.js';
@@ -14,6 +15,7 @@ import { MAX_FRAME_BYTES, Wire } from './wire.js';
 
 const TRANSFER = COMPOSITES.transfer.code;
 const DISPOSITION = COMPOSITES.disposition.code;
+const FLOW = COMPOSITES.flow.code;
 const SMALLEST_MAX_FRAME = 512;
 const CLOSE_GRACE_MS = 5000;
 
@@ -31,6 +33,7 @@ export abstract class AmqpConnection implements SessionHost {
   private readonly sessionsByChannel = new Map<number, Session>();
   private readonly fullLinks = new Set<SessionLink>();
   private readonly reader = new Reader(Buffer.alloc(0));
+  private readonly slicer = new Slicer();
   private readonly transfer = new Transfer();
   private readonly disposition = new Disposition();
 
@@ -128,13 +131,12 @@ export abstract class AmqpConnection implements SessionHost {
       const link = session.linkAt(transfer.handle);
       if (!(link instanceof IncomingLink)) throw new DecodeError('a transfer came from the receiving end of a link');
       session.countIncomingFrame();
-      link.onTransfer(transfer, bytes.subarray(reader.at, end));
+      link.onTransfer(transfer, this.slicer.slice(bytes, reader.at, end));
     } else if (code === DISPOSITION) this.sessionOn(channel).onDisposition(this.disposition.read(reader));
+    else if (code === FLOW) this.sessionOn(channel).onFlow(readFlow(reader));
     else {
       // Our reader bounds depth and counts, which rhea's does not, so it goes first.
-      const fields = readComposite(reader.reset(bytes, bodyAt, end).read());
-      if (fields.name === 'flow') this.sessionOn(channel).onFlow(fields);
-      else this.onControl(channel, fields, bytes.subarray(start, end));
+      this.onControl(channel, readComposite(reader.reset(bytes, bodyAt, end).read()), bytes.subarray(start, end));
     }
   }
 

@@ -1,12 +1,7 @@
-// The frames that move messages. rhea's generic reader and writer cost more than all else that we do per message.
+// Reads the frames that move messages. rhea's generic reader costs more than all else that we do per message.
 import { DecodeError, Reader } from '../message/reader.js';
-import type { Value } from '../message/value.js';
-import type { Writer } from '../message/writer.js';
-import { ACCEPTED, type DeliveryState, decodeState, encodeState } from './outcomes.js';
-import { binary, COMPOSITES, composite, type Fields, flag, positionOf, readComposite, uint } from './performatives.js';
-
-/** The frame header and transfer performative that `writeTransferHead` makes. */
-export const TRANSFER_HEAD_BYTES = 33;
+import { ACCEPTED, type DeliveryState, decodeState } from './outcomes.js';
+import { COMPOSITES, positionOf, readComposite } from './performatives.js';
 
 const SETTLED = positionOf('transfer', 'settled');
 const MORE = positionOf('transfer', 'more');
@@ -20,58 +15,6 @@ export interface DeliveryDetails {
   /** At most 32 bytes, and unlike that of any other unsettled delivery on the link. */
   readonly tag?: Buffer | undefined;
   readonly state?: DeliveryState | undefined;
-}
-
-/** Writes all of a transfer frame but its payload. The delivery id doubles as the tag. */
-export function writeTransferHead(
-  writer: Writer,
-  channel: number,
-  handle: number,
-  id: number,
-  settled: boolean,
-  more: boolean,
-  payloadBytes: number,
-): void {
-  writer.reserve(TRANSFER_HEAD_BYTES);
-  const { bytes, at } = writer;
-  put32(bytes, at, TRANSFER_HEAD_BYTES + payloadBytes);
-  put32(bytes, at + 4, 0x02000000 | channel);
-  put32(bytes, at + 8, 0x005314c0); // transfer, as a list8
-  bytes[at + 12] = 20;
-  bytes[at + 13] = 6;
-  bytes[at + 14] = 0x70;
-  put32(bytes, at + 15, handle);
-  bytes[at + 19] = 0x70;
-  put32(bytes, at + 20, id);
-  bytes[at + 24] = 0xa0;
-  bytes[at + 25] = 4;
-  put32(bytes, at + 26, id);
-  bytes[at + 30] = 0x43; // message format 0
-  bytes[at + 31] = settled ? 0x41 : 0x42;
-  bytes[at + 32] = more ? 0x41 : 0x42;
-  writer.at = at + TRANSFER_HEAD_BYTES;
-}
-
-/** The general form of what `writeTransferHead` writes. Its size does not depend on `more`. */
-export function transfer(handle: number, id: number, settled: boolean, more: boolean, details: DeliveryDetails): Value {
-  const idAsTag = Buffer.alloc(4);
-  put32(idAsTag, 0, id);
-  return composite('transfer', {
-    handle: uint(handle),
-    deliveryId: uint(id),
-    deliveryTag: binary(details.tag ?? idAsTag),
-    messageFormat: uint(0),
-    settled: flag(settled),
-    more: flag(more),
-    state: details.state && encodeState(details.state),
-  });
-}
-
-function put32(bytes: Buffer, at: number, value: number): void {
-  bytes[at] = value >>> 24;
-  bytes[at + 1] = value >>> 16;
-  bytes[at + 2] = value >>> 8;
-  bytes[at + 3] = value;
 }
 
 /** A transfer's fields; an absent number is -1. One object serves for every frame. */
@@ -118,6 +61,8 @@ export class Disposition {
   last = 0;
   settled = false;
   state: DeliveryState | undefined;
+  private lastEncoded = Buffer.of(NULL_CODE);
+  private lastState: DeliveryState | undefined;
 
   read(reader: Reader): this {
     const count = readListCount(reader);
@@ -130,8 +75,22 @@ export class Disposition {
     const { bytes, at } = reader;
     if (count <= 4) this.state = undefined;
     else if (bytes[at] === 0 && bytes[at + 1] === 0x53 && bytes[at + 2] === ACCEPTED_CODE) this.state = ACCEPTED;
-    else this.state = readState(reader);
+    else this.state = this.readOtherState(reader);
     return this;
+  }
+
+  /** Every delivery of a transaction gets the same state, which is decoded once. */
+  private readOtherState(reader: Reader): DeliveryState | undefined {
+    const { bytes, at } = reader;
+    const { lastEncoded } = this;
+    let same = 0;
+    while (same < lastEncoded.length && at + same < reader.end && bytes[at + same] === lastEncoded[same]) same++;
+    if (same < lastEncoded.length) {
+      reader.skip();
+      this.lastEncoded = Buffer.from(bytes.subarray(at, reader.at));
+      this.lastState = readState(new Reader(this.lastEncoded));
+    }
+    return this.lastState;
   }
 }
 
@@ -164,22 +123,6 @@ function readFlag(reader: Reader): boolean {
   return code === 0x41;
 }
 
-export function disposition(
-  asReceiver: boolean,
-  first: number,
-  last: number,
-  state: DeliveryState,
-  settled = true,
-): Value {
-  return composite('disposition', {
-    role: flag(asReceiver),
-    first: uint(first),
-    last: uint(last),
-    settled: flag(settled),
-    state: encodeState(state),
-  });
-}
-
 /** The link's part of a flow frame. */
 export interface LinkFlow {
   readonly deliveryCount: number | undefined;
@@ -189,21 +132,32 @@ export interface LinkFlow {
   readonly echo: boolean;
 }
 
-export function decodeLinkFlow(flow: Fields<'flow'>): LinkFlow {
-  return {
-    deliveryCount: flow.number('deliveryCount'),
-    credit: flow.number('linkCredit'),
-    available: flow.number('available'),
-    drain: flow.flag('drain'),
-    echo: flow.flag('echo'),
-  };
+/** The fields of a flow frame that has come. */
+export interface Flow extends LinkFlow {
+  readonly nextIncomingId: number | undefined;
+  readonly incomingWindow: number | undefined;
+  readonly handle: number | undefined;
 }
 
-/** The caller appends the payload, if there is one. */
-export function writeFrame(writer: Writer, channel: number, performative: Value, payloadBytes = 0): void {
-  const start = writer.length;
-  writer.u32(0);
-  writer.u32(0x02000000 | channel);
-  writer.write(performative);
-  writer.patch(start, writer.length - start + payloadBytes);
+export function readFlow(reader: Reader): Flow {
+  let left = readListCount(reader);
+  const uint = (): number | undefined => {
+    const value = left-- > 0 ? readUint(reader) : -1;
+    return value < 0 ? undefined : value;
+  };
+  const nextIncomingId = uint();
+  const incomingWindow = uint();
+  // The sender's next id and window, which we have no use for.
+  uint();
+  uint();
+  return {
+    nextIncomingId,
+    incomingWindow,
+    handle: uint(),
+    deliveryCount: uint(),
+    credit: uint(),
+    available: uint(),
+    drain: left-- > 0 && readFlag(reader),
+    echo: left-- > 0 && readFlag(reader),
+  };
 }

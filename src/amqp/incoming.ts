@@ -12,6 +12,12 @@ import type { LinkEnd, Waiter } from './session.js';
 /** The id of a message that its sender has already settled. */
 export const PRESETTLED = -1;
 
+/**
+ * This much credit goes out at once. The turn of the event loop lasts until all that has come is dealt with, and the
+ * sender would stand idle meanwhile.
+ */
+const URGENT_CREDIT = 128;
+
 /** The receiving end of a link. It asks for nothing and settles nothing by itself. */
 export class IncomingLink extends Link {
   readonly sending = false;
@@ -47,6 +53,7 @@ export class IncomingLink extends Link {
   grant(count: number): void {
     this.credit += count;
     this.writeFlow(false);
+    if (count >= URGENT_CREDIT) this.session.host.wire.flush();
   }
 
   /** Gives `count` of the credit a second time, to a sender that has lost track of it. Our own count stays the same. */
@@ -93,7 +100,8 @@ export class IncomingLink extends Link {
     if (id === PRESETTLED) waiter.settled({ state: 'none' });
     else if (this.end !== undefined) waiter.settled({ state: 'lost', error: this.end.error ?? linkClosed() });
     else {
-      this.unsettled.set(id, waiter);
+      this.unsettled.remove(id);
+      this.unsettled.add(id, waiter);
       if (this.open) this.session.writeDisposition(true, id, id, state, false);
     }
   }

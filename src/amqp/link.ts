@@ -6,6 +6,7 @@ import type { Fields } from './performatives.js';
 import type { EngineLink } from './rhea-internals.js';
 import type { LinkEnd, Session, SessionLink, Waiter } from './session.js';
 import { decodeAttach, type LinkSpec } from './terminus.js';
+import { Unsettled } from './unsettled.js';
 
 export type { LinkEnd };
 
@@ -22,7 +23,7 @@ export abstract class Link implements SessionLink {
   end: LinkEnd | undefined;
   readonly handle: number;
   readonly endpoint: EngineLink;
-  readonly unsettled = new Map<number, Waiter>();
+  readonly unsettled = new Unsettled<Waiter>();
   readonly unsent: Waiter[] = [];
   detaching = false;
   /** Further links can be attached on it, for as long as one of its links lives. */

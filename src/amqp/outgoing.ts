@@ -45,7 +45,7 @@ export class OutgoingLink extends Link {
 
   /** Settles a delivery whose waiter was `updated`. The waiter is told no more. */
   settle(id: number, state: DeliveryState): void {
-    if (this.unsettled.delete(id) && this.open) this.session.writeDisposition(false, id, id, state, true);
+    if (this.unsettled.remove(id) !== undefined && this.open) this.session.writeDisposition(false, id, id, state, true);
   }
 
   /** Answers a drain request: there is nothing more, so the rest of the credit is given up. */

@@ -1,22 +1,22 @@
 import { DecodeError } from '../message/reader.js';
-import { encodeValue } from '../message/writer.js';
 import { type Deferred, deferred } from '../support/async.js';
 import type { MessagingError } from '../support/errors.js';
 import { type Engine, SESSION_WINDOW } from './engine.js';
 import {
-  type DeliveryDetails,
-  type Disposition,
-  decodeLinkFlow,
-  disposition,
-  type LinkFlow,
+  detailedHeadBytes,
+  type EncodedDetails,
+  encodeDetails,
   TRANSFER_HEAD_BYTES,
-  transfer,
-  writeFrame,
+  writeDetailedHead,
+  writeDisposition,
+  writeFlow,
   writeTransferHead,
-} from './frames.js';
+} from './frame-writers.js';
+import type { DeliveryDetails, Disposition, Flow, LinkFlow } from './frames.js';
 import type { DeliveryState, SendResult } from './outcomes.js';
-import { composite, type Fields, flag, uint } from './performatives.js';
+import type { Fields } from './performatives.js';
 import type { EngineLink, EngineSession } from './rhea-internals.js';
+import type { Unsettled } from './unsettled.js';
 import type { Wire } from './wire.js';
 
 /** Is told what became of a delivery, exactly once. */
@@ -39,7 +39,7 @@ export interface SessionLink {
   readonly endpoint: EngineLink;
   readonly sending: boolean;
   /** The waiters of the deliveries that the peer has yet to settle, by delivery id. */
-  readonly unsettled: Map<number, Waiter>;
+  readonly unsettled: Unsettled<Waiter>;
   /** The waiters of the messages that were still held back when the link began to detach. */
   readonly unsent: Waiter[];
   detaching: boolean;
@@ -64,13 +64,14 @@ export interface SessionHost {
 interface Queued {
   readonly link: SessionLink;
   readonly waiter: Waiter | undefined;
-  readonly details: DeliveryDetails | undefined;
+  readonly details: EncodedDetails | undefined;
   /** Given with the first frame, so that a link that leaves makes no gap in the session's ids. */
   id: number | undefined;
   rest: Buffer;
 }
 
-const FRAME_HEADER_BYTES = 8;
+/** A range with no more ids than this beside a link's own is gone through one by one. */
+const SHORT_SPAN = 1024;
 const NO_OUTCOME: SendResult = { state: 'none' };
 
 /** Numbers, frames and settles the deliveries of one session. Sequence numbers wrap at 2^32. */
@@ -122,67 +123,62 @@ export class Session {
     if (++this.framesSinceFlow > SESSION_WINDOW / 2) this.writeFlow();
   }
 
-  send(link: SessionLink, payload: Buffer, waiter: Waiter | undefined, details: DeliveryDetails | undefined): void {
-    const fits = payload.length <= this.host.maxFrameBytes - TRANSFER_HEAD_BYTES;
-    if (fits && details === undefined && this.remoteWindow > 0 && this.backlog.length === 0) {
-      const id = this.beginDelivery(link, waiter);
-      writeTransferHead(
-        this.host.wire.writer,
-        this.channel,
-        link.handle,
-        id,
-        waiter === undefined,
-        false,
-        payload.length,
-      );
-      this.endTransfer(payload);
+  send(link: SessionLink, payload: Buffer, waiter: Waiter | undefined, given: DeliveryDetails | undefined): void {
+    const details = given && encodeDetails(given);
+    if (payload.length <= this.payloadRoom(details) && this.remoteWindow > 0 && this.backlog.length === 0) {
+      this.writeTransfer(link, this.beginDelivery(link, waiter), waiter === undefined, false, payload, details);
     } else {
       this.backlog.push({ link, waiter, details, id: undefined, rest: payload });
       this.sendBacklog();
     }
   }
 
+  private payloadRoom(details: EncodedDetails | undefined): number {
+    return this.host.maxFrameBytes - (details === undefined ? TRANSFER_HEAD_BYTES : detailedHeadBytes(details));
+  }
+
   private beginDelivery(link: SessionLink, waiter: Waiter | undefined): number {
     const id = this.nextDeliveryId;
     this.nextDeliveryId = (id + 1) >>> 0;
-    if (waiter !== undefined) link.unsettled.set(id, waiter);
+    if (waiter !== undefined) link.unsettled.add(id, waiter);
     return id;
   }
 
-  private endTransfer(payload: Buffer): void {
-    this.host.wire.append(payload);
+  private writeTransfer(
+    { handle }: SessionLink,
+    id: number,
+    settled: boolean,
+    more: boolean,
+    payload: Buffer,
+    details: EncodedDetails | undefined,
+  ): void {
+    const { wire } = this.host;
+    if (details === undefined) writeTransferHead(wire.writer, this.channel, handle, id, settled, more, payload.length);
+    else writeDetailedHead(wire.writer, this.channel, handle, id, settled, more, payload.length, details);
+    wire.append(payload);
     this.nextOutgoingId = (this.nextOutgoingId + 1) >>> 0;
     this.remoteWindow--;
   }
 
   private sendBacklog(): void {
-    const { maxFrameBytes, wire } = this.host;
     for (let next = this.backlog[0]; next !== undefined && this.remoteWindow > 0; next = this.backlog[0]) {
       next.id ??= this.beginDelivery(next.link, next.waiter);
       const { link, id, details, rest } = next;
-      const settled = next.waiter === undefined;
-      const headBytes = details
-        ? FRAME_HEADER_BYTES + encodeValue(transfer(link.handle, id, settled, true, details)).length
-        : TRANSFER_HEAD_BYTES;
-      const part = rest.subarray(0, maxFrameBytes - headBytes);
+      const part = rest.subarray(0, this.payloadRoom(details));
       const more = part.length < rest.length;
-      if (details)
-        writeFrame(wire.writer, this.channel, transfer(link.handle, id, settled, more, details), part.length);
-      else writeTransferHead(wire.writer, this.channel, link.handle, id, settled, more, part.length);
-      this.endTransfer(part);
+      this.writeTransfer(link, id, next.waiter === undefined, more, part, details);
       if (more) next.rest = rest.subarray(part.length);
       else this.backlog.shift();
     }
   }
 
-  onFlow(flow: Fields<'flow'>): void {
+  onFlow(flow: Flow): void {
     const wasBacklogged = this.backlogged;
-    const inFlight = (this.nextOutgoingId - (flow.number('nextIncomingId') ?? 0)) | 0;
-    this.remoteWindow = (flow.number('incomingWindow') ?? 0) - inFlight;
+    const inFlight = (this.nextOutgoingId - (flow.nextIncomingId ?? 0)) | 0;
+    this.remoteWindow = (flow.incomingWindow ?? 0) - inFlight;
     this.sendBacklog();
-    const handle = flow.number('handle');
-    if (handle !== undefined) this.linksByRemoteHandle.get(handle)?.onFlow(decodeLinkFlow(flow));
-    else if (flow.flag('echo')) this.writeFlow();
+    if (flow.handle !== undefined) this.linksByRemoteHandle.get(flow.handle)?.onFlow(flow);
+    else if (flow.echo) this.writeFlow();
     if (wasBacklogged && !this.backlogged) this.resume();
   }
 
@@ -195,19 +191,9 @@ export class Session {
     // A broker may read fresh credit as leave to send more, so it must learn first what was settled.
     this.host.flushDispositions();
     this.framesSinceFlow = 0;
-    const fields = composite('flow', {
-      nextIncomingId: uint(this.nextIncomingId),
-      incomingWindow: uint(SESSION_WINDOW),
-      nextOutgoingId: uint(this.nextOutgoingId),
-      outgoingWindow: uint(SESSION_WINDOW),
-      handle: uint(link?.handle),
-      deliveryCount: uint(flow?.deliveryCount),
-      linkCredit: uint(flow?.credit),
-      available: uint(flow?.available),
-      drain: flag(flow?.drain),
-      echo: flag(flow?.echo),
-    });
-    writeFrame(this.host.wire.writer, this.channel, fields);
+    const { nextIncomingId, nextOutgoingId } = this;
+    const session = { nextIncomingId, nextOutgoingId, window: SESSION_WINDOW };
+    writeFlow(this.host.wire.writer, this.channel, session, link?.handle, flow);
     this.host.wire.flushSoon();
   }
 
@@ -217,10 +203,10 @@ export class Session {
     // A receiver that settles second waits for us to.
     if (isFinal && !settled && state !== undefined) this.writeDisposition(false, first, last, state, true);
     for (const link of this.links) {
-      if (link.sending !== fromReceiver) continue;
+      if (link.sending !== fromReceiver || link.unsettled.size === 0) continue;
       if (isFinal) report(link, first, span, state ?? NO_OUTCOME);
       else if (state !== undefined) {
-        for (const id of idsWithin(link, first, span)) link.unsettled.get(id)?.updated?.(state, id);
+        for (const id of link.unsettled.idsWithin(first, span)) link.unsettled.get(id)?.updated?.(state, id);
       }
     }
   }
@@ -228,7 +214,7 @@ export class Session {
   /** Writes a disposition at once, behind those that were waiting to form a range. */
   writeDisposition(asReceiver: boolean, first: number, last: number, state: DeliveryState, settled: boolean): void {
     this.flushDispositions();
-    writeFrame(this.host.wire.writer, this.channel, disposition(asReceiver, first, last, state, settled));
+    writeDisposition(this.host.wire.writer, this.channel, asReceiver, first, last, state, settled);
     this.host.wire.flushSoon();
   }
 
@@ -244,10 +230,10 @@ export class Session {
   }
 
   flushDispositions(): void {
-    if (this.outcome === undefined) return;
-    const frame = disposition(true, this.outcomeFirst, this.outcomeLast, this.outcome);
+    const { outcome } = this;
+    if (outcome === undefined) return;
     this.outcome = undefined;
-    writeFrame(this.host.wire.writer, this.channel, frame);
+    writeDisposition(this.host.wire.writer, this.channel, true, this.outcomeFirst, this.outcomeLast, outcome, true);
   }
 
   /** Stops sending for a link that is about to detach. */
@@ -270,16 +256,8 @@ export class Session {
 }
 
 /** Tells the waiters of the deliveries from `first` to `span` ids after it. */
-function report(link: SessionLink, first: number, span: number, result: SendResult): void {
-  const { unsettled } = link;
-  const tell = (id: number): void => {
-    const waiter = unsettled.get(id);
-    if (unsettled.delete(id)) waiter?.settled(result);
-  };
-  if (span < unsettled.size) for (let step = 0; step <= span; step++) tell((first + step) >>> 0);
-  else for (const id of idsWithin(link, first, span)) tell(id);
-}
-
-function idsWithin({ unsettled }: SessionLink, first: number, span: number): number[] {
-  return span === 0 ? [first] : [...unsettled.keys()].filter((id) => (id - first) >>> 0 <= span);
+function report({ unsettled }: SessionLink, first: number, span: number, result: SendResult): void {
+  if (span >= unsettled.size + SHORT_SPAN) {
+    for (const id of unsettled.idsWithin(first, span)) unsettled.remove(id)?.settled(result);
+  } else for (let step = 0; step <= span; step++) unsettled.remove((first + step) >>> 0)?.settled(result);
 }

@@ -1,4 +1,4 @@
-import { DecodeError } from '../message/reader.js';
+import { DecodeError, uintAt } from '../message/reader.js';
 import { Writer } from '../message/writer.js';
 import type { Transport } from './transport.js';
 
@@ -9,7 +9,8 @@ const HEADER_BYTES = 8;
 const AMQP = 0x414d5150;
 const TLS_ALERT = 0x15;
 const FLUSH_AT_BYTES = 56 * 1024;
-const COPY_UP_TO_BYTES = 8 * 1024;
+const COPY_UP_TO_BYTES = 32 * 1024;
+const ROOM_FOR_HEADS = 1024;
 const CONGESTED_AT_BYTES = 1024 * 1024;
 
 export interface WireHandler {
@@ -22,7 +23,7 @@ export interface WireHandler {
 
 /** Cuts a transport's input into frames, and gathers output into one write for each turn of the event loop. */
 export class Wire {
-  readonly writer: Writer = new Writer();
+  readonly writer: Writer = new Writer(FLUSH_AT_BYTES + COPY_UP_TO_BYTES + ROOM_FOR_HEADS);
   /** The peer has sent its first protocol header. */
   greeted = false;
   private readonly transport: Transport;
@@ -65,7 +66,7 @@ export class Wire {
     this.wantedBytes = HEADER_BYTES;
     while (bytes.length - at >= HEADER_BYTES) {
       if (this.closed) return;
-      const size = bytes.readUInt32BE(at);
+      const size = uintAt(bytes, at);
       if (size === AMQP || !this.greeted) {
         this.greeted = true;
         this.handler.onHeader(bytes.subarray(at, at + HEADER_BYTES));

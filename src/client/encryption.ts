@@ -5,6 +5,7 @@ import { tryDecode } from '../message/decode.js';
 import { encodeMessage } from '../message/encode.js';
 import { headMentions } from '../message/sections.js';
 import { lookUp, textOf } from '../message/value.js';
+import { Word } from '../message/word.js';
 import { MessagingError } from '../support/errors.js';
 import type { Log } from '../support/log.js';
 import type { ReconnectingConnection } from './connection/reconnecting-connection.js';
@@ -13,7 +14,7 @@ const ENCRYPT = 'x-qpid-encrypt';
 const RECIPIENTS = 'x-qpid-encrypt-recipients';
 const READABLE = 'x-qpid-unencrypted-properties';
 const CONTROLS: readonly unknown[] = [ENCRYPT, RECIPIENTS, READABLE];
-const MARK = Buffer.from(ENCRYPT);
+const MARK = new Word(ENCRYPT);
 const MOST_ENCRYPTORS = 64;
 
 type Encrypt = (payload: Buffer) => Promise<Buffer>;

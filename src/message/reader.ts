@@ -49,7 +49,7 @@ export class Reader {
   }
 
   u32(): number {
-    return this.bytes.readUInt32BE(this.take(4));
+    return uintAt(this.bytes, this.take(4));
   }
 
   /** A size or count, which is one byte or four according to the constructor. */
@@ -176,6 +176,24 @@ export class Reader {
     while (value.length < count) value.push(this.readAs(code, depth));
     return descriptor === undefined ? { type: 'array', element, value } : { type: 'array', element, descriptor, value };
   }
+}
+
+/** What `readUInt32BE` gives, without its checks. */
+export function uintAt(bytes: Buffer, at: number): number {
+  const high = ((bytes[at] as number) << 24) | ((bytes[at + 1] as number) << 16);
+  return (high | ((bytes[at + 2] as number) << 8) | (bytes[at + 3] as number)) >>> 0;
+}
+
+/**
+ * Where the value at `at` ends, for code that runs for every message and cannot afford a `Reader`. It is -1 for a
+ * described value, and for one that is not valid or not whole.
+ */
+export function valueEnd(bytes: Buffer, at: number): number {
+  if (at >= bytes.length || (bytes[at] as number) < 0x40) return -1;
+  const width = WIDTHS[(bytes[at] as number) >> 4] as number;
+  let end = at + 1 + Math.abs(width);
+  if (width < 0 && end <= bytes.length) end += width === -1 ? (bytes[at + 1] as number) : uintAt(bytes, at + 1);
+  return end <= bytes.length ? end : -1;
 }
 
 function checkDepth(depth: number): void {

@@ -1,6 +1,7 @@
 import type { Message } from './message.js';
-import { DecodeError, Reader } from './reader.js';
+import { DecodeError, Reader, valueEnd } from './reader.js';
 import type { Value } from './value.js';
+import type { Word } from './word.js';
 
 export const HEADER = 0x70;
 export const DELIVERY_ANNOTATIONS = 0x71;
@@ -86,43 +87,46 @@ export function splitSections(bytes: Buffer): Section[] {
 }
 
 /**
- * Whether these bytes occur in the sections up to `last`, which by default are all before the body. It is a quick look
- * that spares most messages from being decoded. A message that does not decode is searched whole.
+ * Where the section at `at` ends, if it is written in the usual way, which puts its code at `at + 2` and its value at
+ * `at + 3`. Otherwise it is -1, and only a `Reader` can tell what is there.
  */
-export function headMentions(payload: Buffer, word: Buffer, last: number = APPLICATION_PROPERTIES): boolean {
-  const reader = new Reader(payload);
-  let end = 0;
-  try {
-    // A section may stand out of order, behind the body.
-    while (reader.at < reader.end) {
-      const code = readSectionCode(reader);
-      reader.skip();
-      if (code <= last) end = reader.at;
-    }
-  } catch (error) {
-    if (error instanceof DecodeError) return payload.includes(word);
-    throw error;
-  }
-  const first = word[0];
-  for (let at = 0; at <= end - word.length; at++) {
-    if (payload[at] !== first) continue;
-    let same = 1;
-    while (same < word.length && payload[at + same] === word[same]) same++;
-    if (same === word.length) return true;
-  }
-  return false;
+export function usualSectionEnd(payload: Buffer, at: number): number {
+  const end = valueEnd(payload, at + 3);
+  if (end < 0 || payload[at] !== 0 || payload[at + 1] !== 0x53) return -1;
+  const code = payload[at + 2] as number;
+  return code >= HEADER && code <= FOOTER ? end : -1;
 }
 
-export const annotationsMention = (payload: Buffer, word: Buffer): boolean =>
+/**
+ * Whether the word may occur in the sections up to `last`, which by default are all before the body. It is a quick look
+ * that spares most messages from being decoded. A message that is not written in the usual way is searched whole.
+ */
+export function headMentions(payload: Buffer, word: Word, last: number = APPLICATION_PROPERTIES): boolean {
+  let headEnd = 0;
+  // A section may stand out of order, behind the body.
+  for (let at = 0, end = 0; at < payload.length; at = end) {
+    end = usualSectionEnd(payload, at);
+    if (end < 0) return word.occursBefore(payload, payload.length);
+    if ((payload[at + 2] as number) <= last) headEnd = end;
+  }
+  return word.occursBefore(payload, headEnd);
+}
+
+export const annotationsMention = (payload: Buffer, word: Word): boolean =>
   headMentions(payload, word, MESSAGE_ANNOTATIONS);
 
 const [LIST8, LIST32] = [0xc0, 0xd0];
 
 /** One field of the properties section, with nothing else decoded. Undefined if it is absent or does not decode. */
 export function propertyField(payload: Buffer, index: number): Value | undefined {
-  if (payload[1] === 0x53 && (payload[2] as number) > PROPERTIES) return undefined;
+  let at = 0;
+  for (let end = usualSectionEnd(payload, 0); end >= 0; end = usualSectionEnd(payload, at)) {
+    if ((payload[at + 2] as number) > PROPERTIES) return undefined;
+    if (payload[at + 2] === PROPERTIES) break;
+    at = end;
+  }
   try {
-    return seekPropertyField(new Reader(payload), index)?.read();
+    return seekPropertyField(new Reader(payload, at), index)?.read();
   } catch (error) {
     if (error instanceof DecodeError) return undefined;
     throw error;

@@ -1,3 +1,4 @@
+import { Slicer } from '../support/slicer.js';
 import { encodeMessage, writeBody } from './encode.js';
 import type { Body, Message } from './message.js';
 import { DATA, VALUE } from './sections.js';
@@ -14,6 +15,7 @@ const NINE = 0x39;
  */
 export class Stamper {
   private readonly writer = new Writer();
+  private readonly slicer = new Slicer();
   private readonly numbered: boolean;
   private head: Buffer;
   private number = 0;
@@ -41,7 +43,7 @@ export class Stamper {
     writer.raw(this.head);
     writer.descriptor(isText ? VALUE : DATA);
     writer.sized(isText ? 0xa1 : 0xa0, end - start);
-    writer.range(bytes, start, end);
+    writer.raw(this.slicer.slice(bytes, start, end));
     return this.finish();
   }
 

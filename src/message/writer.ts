@@ -1,10 +1,12 @@
 import { MessagingError } from '../support/errors.js';
+import { Slicer } from '../support/slicer.js';
 import { WIDEST_CODE } from './codes.js';
 import { CHUNK_BYTES } from './message.js';
 import { type ArrayValue, type Entry, MAX_DEPTH, type Value } from './value.js';
 
 /** Text of up to this many UTF-16 units has a one-byte size whatever it holds. */
 const SURELY_SHORT = 85;
+const SHORT_SOURCE_BYTES = 1024;
 
 /**
  * Writes AMQP values. `take` hands out what was written and carries on in the same
@@ -15,6 +17,7 @@ export class Writer {
   at = 0;
   private start = 0;
   private readonly slabBytes: number;
+  private readonly slicer = new Slicer();
 
   constructor(slabBytes = CHUNK_BYTES) {
     this.slabBytes = slabBytes;
@@ -27,7 +30,7 @@ export class Writer {
   }
 
   take(): Buffer {
-    const written = this.bytes.subarray(this.start, this.at);
+    const written = this.slicer.slice(this.bytes, this.start, this.at);
     this.start = this.at;
     return written;
   }
@@ -44,7 +47,10 @@ export class Writer {
 
   /** Makes room for `count` more bytes at `bytes[at]`. */
   reserve(count: number): void {
-    if (count <= this.bytes.length - this.at) return;
+    if (count > this.bytes.length - this.at) this.grow(count);
+  }
+
+  private grow(count: number): void {
     const { length } = this;
     const grown = Buffer.allocUnsafe(Math.max(this.slabBytes, length * 2 + count + 64));
     this.bytes.copy(grown, 0, this.start, this.at);
@@ -74,8 +80,16 @@ export class Writer {
     this.at += source.length;
   }
 
+  /** Making a slice costs more than copying a short source whole, and moving the wanted part into place. */
   range(source: Buffer, start: number, end: number): void {
-    this.raw(new Uint8Array(source.buffer, source.byteOffset + start, end - start));
+    if (source.length > SHORT_SOURCE_BYTES) this.raw(source.subarray(start, end));
+    else {
+      this.reserve(source.length);
+      const { bytes, at } = this;
+      bytes.set(source, at);
+      bytes.copyWithin(at, at + start, at + end);
+      this.at = at + end - start;
+    }
   }
 
   utf8(value: string): void {

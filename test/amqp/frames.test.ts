@@ -2,7 +2,15 @@ import fc from 'fast-check';
 import frames from 'rhea/lib/frames.js';
 import messages from 'rhea/lib/message.js';
 import { expect, test } from 'vitest';
-import { Disposition, disposition, Transfer, writeFrame, writeTransferHead } from '../../src/amqp/frames.js';
+import {
+  detailedHeadBytes,
+  encodeDetails,
+  writeDetailedHead,
+  writeDisposition,
+  writeFlow,
+  writeTransferHead,
+} from '../../src/amqp/frame-writers.js';
+import { Disposition, readFlow, Transfer } from '../../src/amqp/frames.js';
 import { Wire } from '../../src/amqp/wire.js';
 import { encodeMessage } from '../../src/message/encode.js';
 import { Reader } from '../../src/message/reader.js';
@@ -77,7 +85,7 @@ test('dispositions mean the same to rhea and to us, both ways', () => {
   fc.assert(
     fc.property(uint, uint, states, (first, last, state) => {
       const writer = new Writer();
-      writeFrame(writer, 0, disposition(true, first, last, { state }));
+      writeDisposition(writer, 0, true, first, last, { state }, true);
       const { performative } = frames.read_frame(writer.take());
       expect(performative).toMatchObject({ role: true, first, last, settled: true });
       expect(messages[`is_${state}`](performative.state)).toBe(true);
@@ -92,6 +100,97 @@ test('dispositions mean the same to rhea and to us, both ways', () => {
       const read = new Disposition().read(atFields(rheaFrame(theirs)));
       expect(read).toMatchObject({ fromReceiver: true, first, last, settled: true });
       expect(read.state.state).toBe(state);
+    }),
+    SEEDED,
+  );
+});
+
+test('rhea reads the tag and the state of our transfer frames, which are as long as we count on', () => {
+  const tag = fc.option(
+    bytes.map((each) => each.subarray(0, 32)),
+    { nil: undefined },
+  );
+  fc.assert(
+    fc.property(
+      uint,
+      tag,
+      fc.option(bytes, { nil: undefined }),
+      fc.boolean(),
+      bytes,
+      (id, tag, txnId, more, payload) => {
+        const writer = new Writer(64);
+        const details = encodeDetails({ tag, state: txnId && { state: 'transactional', txnId } });
+        writeDetailedHead(writer, 7, 3, id, false, more, payload.length, details);
+        expect(writer.length).toBe(detailedHeadBytes(details));
+        writer.raw(payload);
+        const frame = frames.read_frame(writer.take());
+        expect(frame).toMatchObject({ channel: 7, payload, performative: { handle: 3, delivery_id: id, more } });
+        expect(frame.performative.delivery_tag).toEqual(tag ?? Buffer.from(id.toString(16).padStart(8, '0'), 'hex'));
+        expect(frame.performative.state?.[0]).toEqual(txnId);
+      },
+    ),
+    SEEDED,
+  );
+});
+
+test('each disposition gets its own state, though a repeated one is decoded once', () => {
+  const txnId = fc.constantFrom('a', 'b', 'ab').map((id) => Buffer.from(id));
+  const outcome = fc.constantFrom('accepted', 'released').map((state) => ({ state }));
+  const state = fc.oneof(outcome, fc.record({ state: fc.constant('transactional'), txnId, outcome }));
+  fc.assert(
+    fc.property(fc.array(state), (states) => {
+      const [writer, disposition] = [new Writer(), new Disposition()];
+      const read = states.map((each) => {
+        writer.reuse();
+        writeDisposition(writer, 0, true, 1, 1, each, true);
+        return disposition.read(atFields(writer.take())).state;
+      });
+      expect(read).toEqual(states);
+    }),
+    SEEDED,
+  );
+});
+
+test('flow frames mean the same to rhea and to us, both ways', () => {
+  const flag = fc.boolean();
+  const ofLink = fc.record(
+    { deliveryCount: uint, credit: uint, available: uint, drain: flag, echo: flag },
+    { requiredKeys: ['drain', 'echo'] },
+  );
+  const ofSession = fc.record(
+    { nextIncomingId: uint, nextOutgoingId: uint, window: uint },
+    { requiredKeys: ['nextOutgoingId', 'window'] },
+  );
+  fc.assert(
+    fc.property(ofSession, uint, fc.option(ofLink, { nil: undefined }), (session, linkHandle, link) => {
+      const handle = link && linkHandle;
+      const fields = {
+        next_incoming_id: session.nextIncomingId,
+        incoming_window: session.window,
+        next_outgoing_id: session.nextOutgoingId,
+        outgoing_window: session.window,
+        handle,
+        delivery_count: link?.deliveryCount,
+        link_credit: link?.credit,
+        available: link?.available,
+        drain: link?.drain,
+        echo: link?.echo,
+      };
+      const writer = new Writer(32);
+      writeFlow(writer, 0, session, handle, link);
+      const theirs = rheaFrame(frames.flow(fields));
+      const view = (frame) =>
+        Object.keys(fields).map((name) => frames.read_frame(frame).performative[name] ?? undefined);
+      expect(view(writer.take())).toEqual(view(theirs));
+      const { nextIncomingId, window: incomingWindow } = session;
+      expect(readFlow(atFields(theirs))).toEqual({
+        nextIncomingId,
+        incomingWindow,
+        handle,
+        drain: false,
+        echo: false,
+        ...link,
+      });
     }),
     SEEDED,
   );

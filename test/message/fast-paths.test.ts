@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { overlay } from '../../src/cli/spout/fields.js';
 import { decodeMessage } from '../../src/message/decode.js';
 import { encodeMessage } from '../../src/message/encode.js';
+import { bodyBytes, writeUsualBody } from '../../src/message/forms/body.js';
 import { FlatInput } from '../../src/message/forms/fast/flat-input.js';
 import { flatClassic, flatJson } from '../../src/message/forms/fast/flat-output.js';
 import { formatJson, payloadToJson } from '../../src/message/forms/json/json.js';
@@ -37,6 +38,29 @@ describe('the fast paths', () => {
     const payload = new FlatInput().encode(Buffer.from(line), 0, Buffer.byteLength(line), new Writer());
     expect(flatJson(payload)).toBe(line);
     expect(flatClassic(payload)).toBe(`Message(properties={n:5, qpid.subject:s, spout-id:a:1}, content='"é"\n')`);
+  });
+
+  it('write the body that the general path gives, or nothing at all', () => {
+    const long = encodeMessage({ durable: true, body: dataBody(Buffer.alloc(2000, 'ab')) });
+    const any = fc.oneof(
+      payloads,
+      anyMessage.map((message) => encodeMessage(message)),
+      fc.constant(long),
+    );
+    let taken = 0;
+    fc.assert(
+      fc.property(fc.oneof(any, damaged(any)), (payload) => {
+        const writer = new Writer(16);
+        writer.utf8('before');
+        const isWritten = writeUsualBody(payload, writer);
+        taken += Number(isWritten);
+        expect(writer.take()).toEqual(
+          Buffer.concat([Buffer.from('before'), ...(isWritten ? [bodyBytes(payload)] : [])]),
+        );
+      }),
+      MANY,
+    );
+    expect(taken).toBeGreaterThan(200);
   });
 
   it('take it with flags too, unless one replaces a property', () => {

@@ -1,10 +1,12 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { encodeMessage } from '../../src/message/encode.js';
 import { valueBody } from '../../src/message/message.js';
 import { annotationsMention, headMentions } from '../../src/message/sections.js';
 import { entriesOf, symbol, text } from '../../src/message/value.js';
+import { Word } from '../../src/message/word.js';
 
-const WORD = Buffer.from('x-opt-word');
+const WORD = new Word('x-opt-word');
 const named = { 'xx-opt-wor': 1, 'x-opt-word': 1 };
 
 test.each([
@@ -22,6 +24,18 @@ test('a message that does not decode is searched whole', () => {
 });
 
 test('properties that stand behind the body are searched too', () => {
-  const sections = [{ body: valueBody(text('first')) }, { properties: [[text(`${WORD}`), text('true')]] }];
+  const sections = [{ body: valueBody(text('first')) }, { properties: [[text('x-opt-word'), text('true')]] }];
   expect(headMentions(Buffer.concat(sections.map((each) => encodeMessage(each))), WORD)).toBe(true);
+});
+
+test('a word is found wherever a plain search finds it', () => {
+  const letters = (minLength, maxLength) => fc.string({ unit: fc.constantFrom('a', 'b', 'é'), minLength, maxLength });
+  fc.assert(
+    fc.property(letters(1, 4), letters(0, 30), fc.nat(5), (word, within, cut) => {
+      const bytes = Buffer.from(within);
+      const end = Math.max(0, bytes.length - cut);
+      expect(new Word(word).occursBefore(bytes, end)).toBe(bytes.subarray(0, end).includes(word));
+    }),
+    { seed: 20261224, numRuns: 1000 },
+  );
 });

@@ -3,19 +3,20 @@ import { decodeHead, tryDecode } from '../../message/decode.js';
 import type { Message } from '../../message/message.js';
 import { HEADER, headMentions } from '../../message/sections.js';
 import { type Entry, lookUp } from '../../message/value.js';
+import { Word } from '../../message/word.js';
 import type { DeadLetter } from '../dialect.js';
 import { JOB_ID } from './probes.js';
 import { CLASSIC } from './support.js';
 
-const SCHEDULE_WORDS = [Buffer.from('x-opt-delivery-'), Buffer.from('AMQ_SCHEDULED_')];
+const SCHEDULE_WORDS = [new Word('x-opt-delivery-'), new Word('AMQ_SCHEDULED_')];
 const RELATIVE_SCHEDULE = /^(x-opt-delivery-(delay|period|cron)|AMQ_SCHEDULED_(DELAY|PERIOD|CRON))$/;
-const DESTINATION_KIND = Buffer.from('x-opt-jms-dest');
+const DESTINATION_KIND = new Word('x-opt-jms-dest');
 /** A connection's id, and the numbers of the session, the producer and the message. */
 const BROKER_MADE_ID = /^ID:.+-\d+-\d+-\d+(:-?\d+){4}$/;
 const FAILURE_CAUSE = 'dlqDeliveryFailureCause';
 const DEAD_LETTER_MARKS = [FAILURE_CAUSE, 'originalExpiration', 'originalDeliveryMode'];
 
-function headWith(payload: Buffer, words: readonly Buffer[]): Message | undefined {
+function headWith(payload: Buffer, words: readonly Word[]): Message | undefined {
   return words.some((word) => headMentions(payload, word)) ? tryDecode(payload, decodeHead) : undefined;
 }
 

@@ -5,6 +5,7 @@ import type { LinkSpec } from '../../amqp/terminus.js';
 import { tryDecode } from '../../message/decode.js';
 import { encodeMessage } from '../../message/encode.js';
 import { headMentions } from '../../message/sections.js';
+import { Word } from '../../message/word.js';
 import type { MessagingError } from '../../support/errors.js';
 import type { SenderLink, SendIntent, SendRoute } from '../dialect.js';
 import { FEATURES, unsupported } from '../features.js';
@@ -20,7 +21,7 @@ const USE_SCHEDULER = 'set schedulerSupport="true" on the broker in activemq.xml
 const MAY_NOT_DELAY = `could not learn whether ${CLASSIC.title} has a scheduler; without one it delivers delayed messages at once`;
 /** Nobody sets the limit on a frame lower than this. */
 const SMALL_BYTES = 16 * 1024;
-const JOB_ID_BYTES = Buffer.from(JOB_ID);
+const JOB_ID_WORD = new Word(JOB_ID);
 
 /** A warning that is due before the first message of some kind, if the broker turns out to mistreat that kind. */
 interface Caution {
@@ -106,7 +107,7 @@ class CautiousLink extends SenderLinkWrapper {
 }
 
 function withoutJobId(payload: Buffer): Buffer {
-  const message = headMentions(payload, JOB_ID_BYTES) ? tryDecode(payload) : undefined;
+  const message = headMentions(payload, JOB_ID_WORD) ? tryDecode(payload) : undefined;
   if (message === undefined) return payload;
   return encodeMessage({ ...message, properties: message.properties?.filter(([key]) => key.value !== JOB_ID) });
 }

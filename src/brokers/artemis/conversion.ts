@@ -4,13 +4,14 @@ import { tryDecode } from '../../message/decode.js';
 import type { Message } from '../../message/message.js';
 import { headMentions } from '../../message/sections.js';
 import { lookUp, textOf } from '../../message/value.js';
+import { Word } from '../../message/word.js';
 
 export const COMPRESSED = '_AMQ_LARGE_COMPRESSED';
 export const LARGE_SIZE = '_AMQ_LARGE_SIZE';
-const COMPRESSED_BYTES = Buffer.from(COMPRESSED);
+const COMPRESSED_WORD = new Word(COMPRESSED);
 /** The broker puts this property on each message that it converts. */
 const CONVERTED = 'JMSXDeliveryCount';
-const CONVERTED_BYTES = Buffer.from(CONVERTED);
+const CONVERTED_WORD = new Word(CONVERTED);
 const JAVA_OBJECT = 'application/x-java-serialized-object';
 
 /** The size of the body as a Core client wrote it, for the kinds where that follows from what we got. */
@@ -25,7 +26,7 @@ function coreSize({ body, contentType }: Message): number | undefined {
 
 /** The broker inflates a compressed message, and may then cut or pad it to the length that it had when compressed. */
 export function damage(payload: Buffer): string | undefined {
-  const message = headMentions(payload, COMPRESSED_BYTES) ? tryDecode(payload) : undefined;
+  const message = headMentions(payload, COMPRESSED_WORD) ? tryDecode(payload) : undefined;
   if (message === undefined || lookUp(message.properties, COMPRESSED)?.value !== true) return undefined;
   const [sent, got] = [lookUp(message.properties, LARGE_SIZE)?.value, coreSize(message)];
   if (sent === undefined || got === undefined || Number(sent) === got) return undefined;
@@ -33,7 +34,7 @@ export function damage(payload: Buffer): string | undefined {
 }
 
 export function alteration(payload: Buffer): string | undefined {
-  const message = headMentions(payload, CONVERTED_BYTES) ? tryDecode(payload) : undefined;
+  const message = headMentions(payload, CONVERTED_WORD) ? tryDecode(payload) : undefined;
   if (message === undefined || lookUp(message.properties, CONVERTED) === undefined) return undefined;
   const { messageAnnotations, messageId, replyTo, properties, body } = message;
   const changes = [

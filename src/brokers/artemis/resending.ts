@@ -3,12 +3,13 @@ import { tryDecode } from '../../message/decode.js';
 import { encodeMessage } from '../../message/encode.js';
 import { APPLICATION_PROPERTIES, headMentions, splitSections } from '../../message/sections.js';
 import { type Entry, lookUp, text } from '../../message/value.js';
+import { Word } from '../../message/word.js';
 import type { Log } from '../../support/log.js';
 import type { SenderLink } from '../dialect.js';
 import { wrapSenderLink } from '../link-wrapper.js';
 import { COMPRESSED, LARGE_SIZE } from './conversion.js';
 
-const OWN_PREFIX = Buffer.from('_AMQ_');
+const OWN_PREFIX = new Word('_AMQ_');
 const DUPLICATE_ID = '_AMQ_DUPL_ID';
 const FORMER_DUPLICATE_ID = 'original_AMQ_DUPL_ID';
 const MAY_BE_DROPPED =

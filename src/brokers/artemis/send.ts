@@ -1,6 +1,7 @@
 import type { Address } from '../../address/types.js';
 import { annotationsMention } from '../../message/sections.js';
 import { lookUp as entryOf } from '../../message/value.js';
+import { Word } from '../../message/word.js';
 import { MessagingError } from '../../support/errors.js';
 import type { BrokerContext, SendIntent, SendRoute } from '../dialect.js';
 import { type Annotator, annotating, JMS_KINDS } from '../jms/annotating-link.js';
@@ -13,7 +14,7 @@ import { resending } from './resending.js';
 const ROUTING_TYPE = 'x-opt-routing-type';
 const ROUTING_TYPES = { topic: 0, queue: 1 } as const;
 const JMS_DESTINATION = 'x-opt-jms-dest';
-const ANNOTATION_PREFIX = Buffer.from('x-opt-');
+const ANNOTATION_PREFIX = new Word('x-opt-');
 
 /**
  * Artemis routes by a message's annotations and not by its link. One that says "topic" because it was once sent to a

@@ -7,12 +7,13 @@ import type { Message } from '../../message/message.js';
 import { Reader } from '../../message/reader.js';
 import { annotationsMention, HEADER, readSectionCode } from '../../message/sections.js';
 import { type Entry, textOf } from '../../message/value.js';
+import { Word } from '../../message/word.js';
 import type { PlainMap } from '../../support/plain.js';
 import type { SenderLink } from '../dialect.js';
 import { SenderLinkWrapper, wrapSenderLink } from '../link-wrapper.js';
 
 const DELIVERY_TIMES = ['x-opt-delivery-time', 'x-qpid-not-valid-before'];
-const DELIVERY_TIME_BYTES = DELIVERY_TIMES.map((name) => Buffer.from(name));
+const DELIVERY_TIME_WORDS = DELIVERY_TIMES.map((name) => new Word(name));
 /** The share of a queue's capacity that may be on its way there. */
 const WINDOW_SHARE = 1 / 8;
 
@@ -33,7 +34,7 @@ function withoutPastDeliveryTime(head: Message): Message {
  */
 export function mindingDeliveryTimes(link: SenderLink, resent: boolean, onDelayed: () => void): SenderLink {
   return wrapSenderLink(link, (payload, waiter) => {
-    if (!DELIVERY_TIME_BYTES.some((name) => annotationsMention(payload, name))) return link.send(payload, waiter);
+    if (!DELIVERY_TIME_WORDS.some((name) => annotationsMention(payload, name))) return link.send(payload, waiter);
     const sent = resent ? editHead(payload, withoutPastDeliveryTime) : payload;
     if (!tryDecode(sent, decodeHead)?.messageAnnotations?.some(isDeliveryTime)) return link.send(sent, waiter);
     onDelayed();

@@ -54,7 +54,8 @@ function annotate(payload: Buffer, annotators: readonly Annotator[]): Buffer {
 
 export function annotating(link: OutgoingLink, annotators: readonly Annotator[]): SenderLink {
   return wrapSenderLink(link, (payload, waiter) => {
-    const concerned = annotators.some((annotator) => annotator.concerns(payload));
+    let concerned = false;
+    for (const annotator of annotators) concerned ||= annotator.concerns(payload);
     link.send(concerned ? annotate(payload, annotators) : payload, waiter);
   });
 }

@@ -6,6 +6,7 @@ import { editHead } from '../../message/edit.js';
 import type { Message } from '../../message/message.js';
 import { annotationsMention } from '../../message/sections.js';
 import { lookUp, symbol, text, textOf, toPlain } from '../../message/value.js';
+import { Word } from '../../message/word.js';
 import type { Log } from '../../support/log.js';
 import type { PlainMap } from '../../support/plain.js';
 import type { DeadLetter, SenderLink } from '../dialect.js';
@@ -17,14 +18,14 @@ import { nodeNamed } from '../nodes.js';
 const MADE_UP_SUBJECT = 'x-opt-subject-from-routing-key';
 const DEAD_LETTER_MARK =
   /^x-(opt-deaths|death|(first|last)-death-.*|delivery-count|acquired-count|exchange|routing-key)$/;
-const MADE_UP_SUBJECT_BYTES = Buffer.from(MADE_UP_SUBJECT);
-const DEATHS_BYTES = Buffer.from('x-opt-deaths');
-const DELAY_BYTES = Buffer.from('x-opt-delivery-');
+const MADE_UP_SUBJECT_WORD = new Word(MADE_UP_SUBJECT);
+const DEATHS_WORD = new Word('x-opt-deaths');
+const DELAY_WORD = new Word('x-opt-delivery-');
 
 const annotation = (message: Message, name: string): string | undefined =>
   textOf(lookUp(message.messageAnnotations, name));
 
-function headMentioning(payload: Buffer, name: Buffer): Message | undefined {
+function headMentioning(payload: Buffer, name: Word): Message | undefined {
   return annotationsMention(payload, name) ? tryDecode(payload, decodeHead) : undefined;
 }
 
@@ -36,7 +37,7 @@ export function markSubjectAsMadeUp(payload: Buffer): Buffer {
 }
 
 export function hasMadeUpSubject(payload: Buffer): boolean {
-  const head = headMentioning(payload, MADE_UP_SUBJECT_BYTES);
+  const head = headMentioning(payload, MADE_UP_SUBJECT_WORD);
   return head !== undefined && annotation(head, MADE_UP_SUBJECT) === (head.subject ?? '');
 }
 
@@ -60,7 +61,7 @@ function deathsOf(message: Message): PlainMap[] {
 
 /** A dead letter has lost its time to live, yet one from a 0-9-1 client still shows it, and would expire again if moved. */
 export function withoutSpentTtl(payload: Buffer): Buffer {
-  const head = headMentioning(payload, DEATHS_BYTES);
+  const head = headMentioning(payload, DEATHS_WORD);
   const isSpent = head?.ttl !== undefined && deathsOf(head).some(({ ttl }) => ttl === head.ttl);
   return isSpent ? editHead(payload, (same) => ({ ...same, ttl: undefined })) : payload;
 }
@@ -85,7 +86,7 @@ export function readDeadLetter(message: Message): DeadLetter | undefined {
 export function warningOfDelays(link: SenderLink, log: Log): SenderLink {
   let warned = false;
   return wrapSenderLink(link, (payload, waiter) => {
-    const annotations = warned ? undefined : headMentioning(payload, DELAY_BYTES)?.messageAnnotations;
+    const annotations = warned ? undefined : headMentioning(payload, DELAY_WORD)?.messageAnnotations;
     const figure = (name: string): number => Number(lookUp(annotations, `x-opt-delivery-${name}`)?.value);
     if (annotations !== undefined && (figure('delay') > 0 || figure('time') > Date.now())) {
       warned = true;

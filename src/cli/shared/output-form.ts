@@ -1,5 +1,5 @@
 // How `-o` and `-p` turn a message into bytes, for standard output, a file or a command's input.
-import { bodyBytes } from '../../message/forms/body.js';
+import { bodyBytes, writeUsualBody } from '../../message/forms/body.js';
 import type { DeadLetterReader } from '../../message/forms/text/pretty.js';
 import type { Paint } from '../../message/forms/text/show.js';
 import { Writer } from '../../message/writer.js';
@@ -21,6 +21,8 @@ type Render = (content: Buffer, payload: Buffer) => string | Buffer;
 export interface Form {
   /** One message, without its ending. */
   readonly render: Render;
+  /** A quicker way to write what `render` gives. It returns false for a message that it leaves to that. */
+  readonly write: ((content: Buffer, writer: Writer) => boolean) | undefined;
   /** The byte that follows each message. */
   readonly ending: number | undefined;
   /** The line that goes before the first message. */
@@ -43,6 +45,7 @@ export async function loadForm(format: OutputFormat, options: FormOptions = {}):
   const width = template === undefined && format === 'table' ? output?.columns : undefined;
   return {
     render,
+    write: render === bodyBytes ? writeUsualBody : undefined,
     ending,
     header: width ? (await import('../../message/forms/text/table.js')).tableHeader({ width, paint }) : undefined,
     extension: format === 'json' ? 'json' : ending === NEWLINE ? 'txt' : 'bin',

@@ -40,53 +40,65 @@ export class Printer {
     written: (index: number) => void = () => {},
     payloads: readonly Buffer[] = contents,
   ): Promise<void> {
-    const { writer } = this;
-    const { render, ending } = this.form;
+    const { writer, form } = this;
     if (this.header !== undefined && contents.length > 0) {
       const line = `${this.header}\n`;
       this.header = undefined;
       await this.patiently(this.output.write(line));
     }
-    let ends: number[] = [];
-    let first = 0;
-    const flush = async (): Promise<void> => {
-      await this.write(writer.take(), ends, (index) => written(first + index));
-      writer.reuse();
-      first += ends.length;
-      ends = [];
-    };
-    for (let index = 0; index < contents.length; index++) {
-      let piece: string | Buffer;
+    for (let first = 0; first < contents.length; ) {
+      const ends: number[] = [];
+      let large: string | Buffer | undefined;
       try {
-        piece = render(contents[index] as Buffer, payloads[index] as Buffer);
-      } catch (error) {
-        await flush();
-        throw error;
+        large = this.gather(contents, payloads, first, ends);
+      } finally {
+        await this.write(ends, first, written);
       }
-      if (piece.length > BATCH_BYTES) {
-        await flush();
-        await this.patiently(this.output.write(piece));
-      } else if (typeof piece === 'string') writer.utf8(piece);
-      else writer.raw(piece);
-      if (ending !== undefined) writer.u8(ending);
-      ends.push(writer.length);
-      if (writer.length >= BATCH_BYTES) await flush();
+      first += ends.length;
+      if (large === undefined) continue;
+      await this.patiently(this.output.write(large));
+      if (form.ending !== undefined) writer.u8(form.ending);
+      await this.write([writer.length], first++, written);
     }
-    await flush();
   }
 
-  private async write(bytes: Buffer, ends: readonly number[], written: (index: number) => void): Promise<void> {
-    let at = 0;
-    for (let index = 0; index < ends.length; ) {
-      const end = ends[index] as number;
-      if (end <= at) written(index++);
-      else {
-        const count = this.output.writeNow(bytes, at);
-        // A waiting write does not say how far it got, so it is given no more than the rest of one message.
-        if (count === 0) await this.patiently(this.output.write(bytes.subarray(at, end)));
-        at = count === 0 ? end : at + count;
+  /**
+   * Renders the messages from `first` on until there is enough for one write, and notes where each ends. It stops at
+   * one that is too large to copy, and returns that.
+   */
+  private gather(
+    contents: readonly Buffer[],
+    payloads: readonly Buffer[],
+    first: number,
+    ends: number[],
+  ): string | Buffer | undefined {
+    const { writer } = this;
+    const { render, write, ending } = this.form;
+    for (let index = first; index < contents.length && writer.length < BATCH_BYTES; index++) {
+      const content = contents[index] as Buffer;
+      if (write === undefined || content.length > BATCH_BYTES || !write(content, writer)) {
+        const piece = render(content, payloads[index] as Buffer);
+        if (piece.length > BATCH_BYTES) return piece;
+        if (typeof piece === 'string') writer.utf8(piece);
+        else writer.raw(piece);
       }
+      if (ending !== undefined) writer.u8(ending);
+      ends.push(writer.length);
     }
+    return undefined;
+  }
+
+  private async write(ends: readonly number[], first: number, written: (index: number) => void): Promise<void> {
+    const bytes = this.writer.take();
+    for (let at = 0, index = report(ends, 0, 0, first, written); index < ends.length; ) {
+      const count = this.output.writeNow(bytes, at);
+      const end = ends[index] as number;
+      // A waiting write does not say how far it got, so it is given no more than the rest of one message.
+      if (count === 0) await this.patiently(this.output.write(bytes.subarray(at, end)));
+      at = count === 0 ? end : at + count;
+      index = report(ends, index, at, first, written);
+    }
+    this.writer.reuse();
   }
 
   private async patiently(writing: Promise<void>): Promise<void> {
@@ -101,4 +113,17 @@ export class Printer {
       signal.removeEventListener('abort', giveUp);
     }
   }
+}
+
+/** Reports the messages from `ends[from]` on that end within `bytes`, and returns the index of the next. */
+function report(
+  ends: readonly number[],
+  from: number,
+  bytes: number,
+  first: number,
+  written: (index: number) => void,
+): number {
+  let index = from;
+  while (index < ends.length && (ends[index] as number) <= bytes) written(first + index++);
+  return index;
 }

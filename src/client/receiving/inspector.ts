@@ -55,8 +55,13 @@ export class Inspector {
   /** A quick look, which spares most batches from `inspect`. */
   concerns(batch: readonly Delivery[], route: ReceiveRoute): boolean {
     const { chooser, decompress, moves } = this.options;
-    if (chooser || decompress || route.damage !== undefined || (moves && route.alteration !== undefined)) return true;
-    return this.decryptor !== undefined && batch.some(({ payload }) => isEncrypted(payload));
+    if (chooser || decompress) return true;
+    const { damage } = route;
+    const alteration = moves ? route.alteration : undefined;
+    const decrypts = this.decryptor !== undefined;
+    return batch.some(
+      ({ payload }) => (damage?.(payload) ?? alteration?.(payload)) !== undefined || (decrypts && isEncrypted(payload)),
+    );
   }
 
   /** Sets each message's `content`, and resolves with those to hand on. */
