@@ -35,6 +35,9 @@ export interface ClientOptions extends Pick<EngineOptions, 'containerId' | 'host
 
 const ALL_OUTCOMES = ['accepted', 'rejected', 'released', 'modified'].map((name) => `amqp:${name}:list`);
 
+/** From this round trip on, waiting for the network costs more than the work at either end. */
+const DISTANT_MS = 10;
+
 const UNRELIABLE = 'to take them all the same, add {link: {reliability: unreliable}} to the address';
 
 /**
@@ -54,6 +57,8 @@ export class ClientConnection extends AmqpConnection {
   private expectsSasl: boolean;
   private isLoggedIn: boolean;
   private isAnswered = false;
+  private readonly startedAt = performance.now();
+  private quickestAnswerMs = Infinity;
 
   static async open(endpoint: Endpoint, options: ClientOptions): Promise<ClientConnection> {
     if (endpoint.skipsSasl) return ClientConnection.attempt(endpoint, options, false);
@@ -126,6 +131,15 @@ export class ClientConnection extends AmqpConnection {
     );
   }
 
+  /** Whether the broker's protocol header, and each of its attach frames, took a long round trip to come. */
+  get isDistant(): boolean {
+    return this.quickestAnswerMs >= DISTANT_MS;
+  }
+
+  private noteAnswer(askedAt: number): void {
+    this.quickestAnswerMs = Math.min(this.quickestAnswerMs, performance.now() - askedAt);
+  }
+
   /** A session for several links to share. A sender and a receiver on it may have the same name. */
   beginSession(): Session {
     if (this.failure !== undefined) throw this.failure;
@@ -184,7 +198,9 @@ export class ClientConnection extends AmqpConnection {
       session.failure = new MessagingError('refused', 'the session has ended with its last link');
       session.endpoint.end();
     });
+    const askedAt = performance.now();
     await link.attached;
+    this.noteAnswer(askedAt);
     return link;
   }
 
@@ -192,6 +208,7 @@ export class ClientConnection extends AmqpConnection {
     if (!isAmqp10(header)) throw explainGreeting(header);
     if (this.expectsSasl && header[4] === 0) throw new NoSaslError();
     this.expectsSasl = false;
+    this.noteAnswer(this.startedAt);
     super.onHeader(header);
   }
 

@@ -16,7 +16,8 @@ export class OutgoingLink extends Link {
   onCredit: () => void = () => {};
   /** The receiver wants what there is now: send it, then call `drained`. */
   draining = false;
-  private credit = 0;
+  /** How many more messages the receiver has asked for. */
+  credit = 0;
   private deliveryCount = 0;
   private owesDrainReply = false;
   private transaction: Enlistment | undefined;

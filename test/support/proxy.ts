@@ -41,18 +41,20 @@ export function seeded(seed: number, times: number, least: number, most: number)
 /**
  * Stands between a client and a loopback broker. `plan` gives the bytes, both ways together, that each connection
  * carries before it is cut; a `silent` proxy swallows the rest instead, until the client hangs up. The count begins
- * with the chunk that `startsAt` picks, and `onCounted` hears the size of each piece from then on.
+ * with the chunk that `startsAt` picks, and `onCounted` hears the size of each piece from then on. `delayMs` is added each way.
  */
 export async function startProxy({
   broker = process.env.QPID_BROKER,
   plan = (_index: number) => Infinity,
   silent = false,
   port = 0,
+  delayMs = 0,
   startsAt = (_chunk: Buffer, _isFromClient: boolean) => true,
   onCounted = (_bytes: number) => {},
 } = {}) {
   const [, ipPort, namedPort] = PLACE.exec(broker);
   const pairs = [];
+  const later = (action) => (delayMs > 0 ? setTimeout(action, delayMs) : action());
   const state = { faults: 0, bytes: 0 };
   const server = await serve((client, index) => {
     const upstream = connect({ host: '127.0.0.1', port: Number(ipPort ?? namedPort), noDelay: true });
@@ -63,19 +65,19 @@ export async function startProxy({
       [client, upstream],
       [upstream, client],
     ]) {
-      from.on('close', () => pair.lingers || to.end());
+      from.on('close', () => pair.lingers || later(() => to.end()));
       from.on('data', (chunk) => {
         if (pair.left <= 0 || (pair.deaf && from === client)) return;
         pair.counts ||= startsAt(chunk, from === client);
         const piece = pair.counts ? chunk.subarray(0, Math.min(chunk.length, pair.left)) : chunk;
-        to.write(piece);
+        later(() => to.write(piece));
         state.bytes += piece.length;
         if (!pair.counts) return;
         onCounted(piece.length);
         pair.left -= piece.length;
         if (pair.left > 0) return;
         state.faults++;
-        if (!silent) for (const socket of [client, upstream]) socket.end();
+        if (!silent) for (const socket of [client, upstream]) later(() => socket.end());
       });
     }
   }, port);

@@ -1,4 +1,5 @@
 import type { Address } from '../../address/types.js';
+import type { OutgoingLink } from '../../amqp/outgoing.js';
 import { annotationsMention } from '../../message/sections.js';
 import { lookUp as entryOf } from '../../message/value.js';
 import { Word } from '../../message/word.js';
@@ -9,6 +10,7 @@ import { linkSpec, nodeTerminus, orMissing, sendRoute } from '../links.js';
 import { isFull } from './arguments.js';
 import { checkForDrops } from './drops.js';
 import type { LookUp, Node } from './nodes.js';
+import { ParallelLinks } from './parallel-links.js';
 import { resending } from './resending.js';
 
 const ROUTING_TYPE = 'x-opt-routing-type';
@@ -59,7 +61,18 @@ export async function attachSender(
   await checkForDrops(lookUp, node, resent !== undefined, log);
   const { capability = node.routing } = node;
   const target = nodeTerminus(address, node.path, capability && [capability]);
-  const link = await orMissing(address, connection.openSender({ ...linkSpec(address), target }));
-  const annotated = annotating(link, [routingFor(node), replyKinds]);
-  return { ...sendRoute(link, node.type), link: resent ? resending(annotated, resent, log) : annotated };
+  const spec = { ...linkSpec(address), target };
+  const link = await orMissing(address, connection.openSender(spec));
+  const attachAnother = (): Promise<OutgoingLink> => {
+    log.debug(`attaching a further sender to ${address.name}, for more credit`);
+    return connection.openSender(spec, link.session);
+  };
+  const mayAttachMore = connection.isDistant && !address.temporary && spec.name === undefined;
+  const parallel = mayAttachMore ? new ParallelLinks(link, attachAnother) : undefined;
+  const annotated = annotating(parallel ?? link, [routingFor(node), replyKinds]);
+  return {
+    ...sendRoute(link, node.type),
+    ...(parallel && { close: () => parallel.close() }),
+    link: resent ? resending(annotated, resent, log) : annotated,
+  };
 }

@@ -1,4 +1,3 @@
-import type { OutgoingLink } from '../../amqp/outgoing.js';
 import { decodeHead, tryDecode } from '../../message/decode.js';
 import { encodeMessage } from '../../message/encode.js';
 import type { Message } from '../../message/message.js';
@@ -52,7 +51,7 @@ function annotate(payload: Buffer, annotators: readonly Annotator[]): Buffer {
   return Buffer.concat(sections.sort((a, b) => rank(a.code) - rank(b.code)).map(({ bytes }) => bytes));
 }
 
-export function annotating(link: OutgoingLink, annotators: readonly Annotator[]): SenderLink {
+export function annotating(link: SenderLink, annotators: readonly Annotator[]): SenderLink {
   return wrapSenderLink(link, (payload, waiter) => {
     let concerned = false;
     for (const annotator of annotators) concerned ||= annotator.concerns(payload);

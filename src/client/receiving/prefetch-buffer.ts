@@ -10,6 +10,8 @@ const FULL_AT_BYTES = 32 * 1024 * 1024;
 const LAST_FETCH_MS = 5000;
 /** How much longer than a round trip a deep queue may take to use its credit. */
 const TOP_UP_MARGIN_MS = 10;
+/** How long the messages of a deep queue may wait for others to make a batch with. */
+const BATCH_WAIT_MS = 8;
 
 /** A received message that has not been settled yet. */
 export interface Delivery {
@@ -75,6 +77,7 @@ export class PrefetchBuffer {
   /** Runs while a deep queue gets plain credit in place of fetches, and ends that when the messages slow down. */
   private topUpTimer: NodeJS.Timeout | undefined;
   private quickestFetchMs = Infinity;
+  private batchTimer: NodeJS.Timeout | undefined;
 
   constructor(
     readonly attachment: Attachment<ReceiveRoute>,
@@ -286,6 +289,22 @@ export class PrefetchBuffer {
         if (this.waitingBytes > FULL_AT_BYTES && this.options.ownsConnection()) this.setFull(true);
       }
     }
+    if (this.awaitsBatch) this.batchTimer ??= setTimeout(() => this.report(), BATCH_WAIT_MS);
+    else this.report();
+  }
+
+  /**
+   * A broker that is slower than we are sends a few messages at a time, and each batch costs a write, an acknowledgement
+   * and a flow frame at both ends. So a deep queue's messages wait until they have used a quarter of the credit.
+   */
+  private get awaitsBatch(): boolean {
+    const isDeep = this.topUpTimer !== undefined;
+    return isDeep && 3 * this.waiting.length < this.link.credit && !this.attachment.active.connection.isDistant;
+  }
+
+  private report(): void {
+    if (this.batchTimer !== undefined) clearTimeout(this.batchTimer);
+    this.batchTimer = undefined;
     this.options.onChange();
   }
 
@@ -309,7 +328,7 @@ export class CreditWindow {
 
   get size(): number {
     const byBytes = Math.max(1, Math.floor(WINDOW_BYTES / this.typicalBytes));
-    return Math.min(this.most, FIRST_WINDOW + 8 * this.arrivals, byBytes);
+    return Math.min(this.most, FIRST_WINDOW + 16 * this.arrivals, byBytes);
   }
 
   note(bytes: number): void {
