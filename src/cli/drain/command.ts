@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { isatty } from 'node:tty';
@@ -35,19 +35,35 @@ export interface CommandResult {
 }
 
 /** Runs `sh -c command`. Nothing from a message is ever part of the command's text. */
-export function runCommand(
-  command: string,
-  { input, args = [], env, capture, signal }: CommandRun,
-): Promise<CommandResult> {
-  const stdout = capture === undefined ? 'inherit' : 'pipe';
+export function runCommand(command: string, run: CommandRun): Promise<CommandResult> {
+  const { input } = run;
   const file = input && openBodyFile(input);
-  const stdin = file ?? (input === undefined ? 'inherit' : 'pipe');
-  const child = spawn('sh', ['-c', command, 'sh', ...args], {
+  const child = startShell(command, run, file ?? (input === undefined ? 'inherit' : 'pipe'));
+  if (file !== undefined) closeSync(file);
+  // A command need not read its input; only its status counts.
+  child.stdin?.on('error', () => {}).end(input);
+  return awaitCommand(child, run);
+}
+
+/** `further` are the shell's descriptors from 3 on. */
+export function startShell(
+  script: string,
+  { args = [], env, capture }: Pick<CommandRun, 'args' | 'env' | 'capture'>,
+  stdin: number | 'inherit' | 'pipe',
+  ...further: 'pipe'[]
+): ChildProcess {
+  return spawn('sh', ['-c', script, 'sh', ...args], {
     env,
-    stdio: [stdin, stdout, 'inherit'],
+    stdio: [stdin, capture === undefined ? 'inherit' : 'pipe', 'inherit', ...further],
     detached: grouped,
   });
-  if (file !== undefined) closeSync(file);
+}
+
+/** Collects a shell's output, and passes a signal on to it. */
+export function awaitCommand(
+  child: ChildProcess,
+  { capture, signal }: Pick<CommandRun, 'capture' | 'signal'>,
+): Promise<CommandResult> {
   const kill = (name: NodeJS.Signals): void => {
     try {
       if (child.pid !== undefined) process.kill(grouped ? -child.pid : child.pid, name);
@@ -69,8 +85,6 @@ export function runCommand(
     if (size <= (capture ?? 0)) chunks.push(chunk);
     else kill('SIGKILL');
   });
-  // A command need not read its input; only its status counts.
-  child.stdin?.on('error', () => {}).end(input);
 
   return new Promise<CommandResult>((resolve, reject) => {
     child.on('error', (error) => reject(new MessagingError('refused', `cannot run sh: ${error.message}`)));

@@ -15,15 +15,18 @@ import { decodeHead, tryDecode } from '../../message/decode.js';
 import { bodyBytes } from '../../message/forms/body.js';
 import { messageEnvironment } from '../../message/forms/environment.js';
 import { DEFAULT_MAX_MESSAGE_BYTES } from '../../message/message.js';
+import { Writer } from '../../message/writer.js';
 import { isEncrypted } from '../../security/encrypted.js';
 import { hasCode, isKind, MessagingError, messageOf } from '../../support/errors.js';
 import { withoutRepeats } from '../../support/log.js';
 import type { Context } from '../shared/context.js';
 import { Stopped } from '../shared/exit.js';
-import { type CommandResult, runCommand } from './command.js';
+import type { Form } from '../shared/output-form.js';
+import type { CommandResult } from './command.js';
 import type { Consumer } from './consumer.js';
 import type { DrainOptions } from './options.js';
 import { plainForm } from './printing.js';
+import { RepeatedCommand } from './repeated-command.js';
 import { replacing } from './replacing.js';
 
 const BROKEN_PIPE = 141;
@@ -130,18 +133,17 @@ async function runner(
     batch !== undefined && print === undefined && ['body', 'nul'].includes(format) ? form.ending : undefined;
   const log = withoutRepeats(context);
   // Reading process.env asks the system for each variable.
-  const inherited = { ...context.host.env };
+  const repeated = new RepeatedCommand(command, { env: { ...context.host.env }, capture, signal });
   return async (group) => {
-    const frames = group.map(({ content, payload }) => form.frame(content, payload));
-    if (separator !== undefined && frames.some((frame) => frame.indexOf(separator) < frame.length - 1)) {
+    const [first] = group as [Delivery];
+    const input = group.length === 1 ? form.frame(first.content, first.payload) : framed(group, form);
+    if (separator !== undefined && countOf(separator, input) > group.length) {
       log.warn(
         `a body holds the byte that ends each message of -o ${format}, so the command sees it as several; -o json keeps it whole`,
       );
     }
-    const input = frames.length === 1 ? frames[0] : Buffer.concat(frames);
-    const env = { ...inherited, ...environmentOf(group, batch !== undefined) };
     signal.throwIfAborted();
-    const result = await runCommand(command, { input, env, capture, signal });
+    const result = await repeated.run(input, environmentOf(group, batch !== undefined));
     const { status, fault } = result;
     // A command that ends cleanly on a signal may have printed only a part of its output.
     if (fault === undefined && (capture === undefined || !signal.aborted)) return result;
@@ -152,6 +154,23 @@ async function runner(
     if (CANNOT_RUN.includes(status)) throw new MessagingError('refused', `the command ${fault}: it cannot be run`);
     return { ...result, fault: `the command ${fault}` };
   };
+}
+
+function framed(group: readonly Delivery[], { render, ending }: Form): Buffer {
+  const writer = new Writer();
+  for (const { content, payload } of group) {
+    const piece = render(content, payload);
+    if (typeof piece === 'string') writer.utf8(piece);
+    else writer.raw(piece);
+    if (ending !== undefined) writer.u8(ending);
+  }
+  return writer.take();
+}
+
+function countOf(byte: number, bytes: Buffer): number {
+  let count = 0;
+  for (let at = bytes.indexOf(byte); at >= 0; at = bytes.indexOf(byte, at + 1)) count++;
+  return count;
 }
 
 /** A batch has no one message to describe, so its variables are empty, whatever its size. */

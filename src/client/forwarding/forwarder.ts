@@ -243,8 +243,10 @@ export class Forwarder {
         if (!(sender instanceof Sender)) throw sender;
         const payload = this.addressed(each);
         if (watches && each === outgoing[0]) this.loopDetector?.watch(payload);
-        if (committer === undefined) await sender.submit(payload, receipt);
-        else sends.push({ sender, payload });
+        if (committer === undefined) {
+          const waiting = sender.submit(payload, receipt);
+          if (waiting !== undefined) await waiting;
+        } else sends.push({ sender, payload });
       }
       if (committer === undefined) return undefined;
       const part = this.partOf(sends, outgoing);
