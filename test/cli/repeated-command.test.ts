@@ -1,13 +1,11 @@
 // From the third run on, a quick command gets a shell that was started ahead. It must not be able to tell.
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { RepeatedCommand } from '../../src/cli/drain/repeated-command.js';
 import { scratch } from '../support/commands.js';
-
-vi.mock('node:child_process', { spy: true });
 
 const NONE = { A: '', B: '' };
 
@@ -18,10 +16,9 @@ async function warmed(command, signal = new AbortController().signal, env = {}) 
     const { output, ...rest } = await repeated.run(Buffer.from(input), variables);
     return { ...rest, output: output.toString() };
   };
-  const last = () => spawn.mock.results.at(-1).value;
   const first = await run('');
-  while (last().exitCode !== null) await run('');
-  return { run, first, waiting: last() };
+  while (repeated.waiting === undefined) await run('');
+  return { run, first, waiting: repeated.waiting.child };
 }
 
 describe.runIf(process.platform === 'linux')('a shell that was started ahead', () => {

@@ -1,7 +1,7 @@
 // Writes messages out in the form that `-o` or `-p` names: to standard output, or each to a file.
 import { forBroker } from '../../address/read.js';
 import type { Address } from '../../address/types.js';
-import type { Client, Delivery } from '../../client/index.js';
+import type { Client } from '../../client/index.js';
 import type { Context } from '../shared/context.js';
 import type { OutputFormat } from '../shared/message-options.js';
 import { type Form, type FormOptions, loadForm } from '../shared/output-form.js';
@@ -33,7 +33,7 @@ export async function printing(
         if (batch === undefined) return;
         const contents = batch.map(({ content }) => content);
         const payloads = batch.map(({ payload }) => payload);
-        await printer.print(contents, (index) => receiver.accept(batch[index] as Delivery), payloads);
+        await printer.print(contents, (start, end) => receiver.acceptAll(batch.slice(start, end)), payloads);
       }
     },
   };

@@ -8,6 +8,9 @@ const BATCH_BYTES = 60 * 1024;
 /** How long a stalled reader has, after a signal, to take the rest of a message that it has begun. */
 const LAST_WRITE_MS = 500;
 
+/** The messages from the index `start` up to `end` have been written whole. */
+type Written = (start: number, end: number) => void;
+
 /** Writes messages to standard output, many to a write, and says of each when its last byte has gone. */
 export class Printer {
   private readonly writer = new Writer(4 * BATCH_BYTES);
@@ -32,12 +35,12 @@ export class Printer {
   }
 
   /**
-   * Calls `written` with each message's index, in order. After a signal it gives up on a reader that has stalled.
+   * Tells `written` of the messages in order. After a signal it gives up on a reader that has stalled.
    * `payloads` are the same messages as the broker sent them, where the contents were decrypted or decompressed.
    */
   async print(
     contents: readonly Buffer[],
-    written: (index: number) => void = () => {},
+    written: Written = () => {},
     payloads: readonly Buffer[] = contents,
   ): Promise<void> {
     const { writer, form } = this;
@@ -88,15 +91,20 @@ export class Printer {
     return undefined;
   }
 
-  private async write(ends: readonly number[], first: number, written: (index: number) => void): Promise<void> {
+  private async write(ends: readonly number[], first: number, written: Written): Promise<void> {
     const bytes = this.writer.take();
-    for (let at = 0, index = report(ends, 0, 0, first, written); index < ends.length; ) {
-      const count = this.output.writeNow(bytes, at);
+    for (let at = 0, index = 0; index < ends.length; ) {
       const end = ends[index] as number;
-      // A waiting write does not say how far it got, so it is given no more than the rest of one message.
-      if (count === 0) await this.patiently(this.output.write(bytes.subarray(at, end)));
-      at = count === 0 ? end : at + count;
-      index = report(ends, index, at, first, written);
+      if (end <= at) {
+        const next = firstEndingAfter(ends, index, at);
+        written(first + index, first + next);
+        index = next;
+      } else {
+        const count = this.output.writeNow(bytes, at);
+        // A waiting write does not say how far it got, so it is given no more than the rest of one message.
+        if (count === 0) await this.patiently(this.output.write(bytes.subarray(at, end)));
+        at = count === 0 ? end : at + count;
+      }
     }
     this.writer.reuse();
   }
@@ -115,15 +123,9 @@ export class Printer {
   }
 }
 
-/** Reports the messages from `ends[from]` on that end within `bytes`, and returns the index of the next. */
-function report(
-  ends: readonly number[],
-  from: number,
-  bytes: number,
-  first: number,
-  written: (index: number) => void,
-): number {
+/** The index of the first message from `from` on that ends after this many bytes. */
+function firstEndingAfter(ends: readonly number[], from: number, bytes: number): number {
   let index = from;
-  while (index < ends.length && (ends[index] as number) <= bytes) written(first + index++);
+  while (index < ends.length && (ends[index] as number) <= bytes) index++;
   return index;
 }

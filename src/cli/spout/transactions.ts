@@ -26,11 +26,11 @@ export async function sendInTransactions(
   const late = `the ${seconds} s of -t ran out before every message was sent`;
   let [gathered, isComplete, isCutShort] = [0, false, false];
 
-  const each = async (payload: Buffer): Promise<void> => {
+  const awaitRoom = (): Promise<void> | undefined => (committer.room === 0 ? committer.committed() : undefined);
+  const each = (payload: Buffer): Promise<void> | undefined => {
     gathered++;
     committer.add({ sends: [{ sender, payload }] });
-    if (printer) await printer.print([payload]);
-    if (committer.room === 0) await committer.committed();
+    return printer ? printer.print([payload]).then(awaitRoom) : awaitRoom();
   };
   const gather = async (): Promise<void> => {
     const sending = { limit, rate, signal: stop.signal, finish: timingOf(options), each };

@@ -46,7 +46,7 @@ export interface SendAllOptions {
   /** Changes each message at the last moment, after any wait, so that it can be given the time. */
   readonly finish?: ((payload: Buffer) => Buffer) | undefined;
   /** Submits a message in place of the fast path, where there is more to do than send. */
-  readonly each: ((payload: Buffer) => Promise<void>) | undefined;
+  readonly each: ((payload: Buffer) => Promise<void> | undefined) | undefined;
 }
 
 /** Encrypts, sends and accounts for encoded messages. After a lost connection it repeats those not yet confirmed. */

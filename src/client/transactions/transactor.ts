@@ -162,8 +162,7 @@ export class Transactor {
     progress: Progress,
     signal?: AbortSignal,
   ): Promise<void> {
-    const takes = parts.flatMap((part) => part.takes ?? []);
-    const sends = parts.flatMap((part) => part.sends);
+    const { takes, sends } = joined(parts);
     const senders = [...new Set(sends.map(({ sender }) => sender))];
     const coordinator = await this.coordinator(active, await this.onlySession(active, takes, senders));
     const transaction = await coordinator.declare();
@@ -222,6 +221,16 @@ export class Transactor {
       '\n    ',
     );
   }
+}
+
+/** There may be a part for each message, and `flatMap` takes several times as long over those. */
+function joined(parts: readonly Part[]): { takes: Reservation[]; sends: Send[] } {
+  const all: ReturnType<typeof joined> = { takes: [], sends: [] };
+  for (const { takes, sends } of parts) {
+    for (const send of sends) all.sends.push(send);
+    if (takes !== undefined) for (const reservation of takes) all.takes.push(reservation);
+  }
+  return all;
 }
 
 /** Resolves once every message has been accepted into the transaction. After a failure, no more of them go out. */
