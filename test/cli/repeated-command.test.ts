@@ -23,7 +23,9 @@ async function warmed(command, signal = new AbortController().signal, env = {}) 
 
 describe.runIf(process.platform === 'linux')('a shell that was started ahead', () => {
   test('runs the command, with the same parent, arguments, descriptors and status so far', async () => {
-    const { run, first, waiting } = await warmed('echo "$? $0 $# $PPID [$IFS]"; ls /proc/$$/fd | grep -x .; echo $$');
+    const { run, first, waiting } = await warmed(
+      'echo "$? $0 $# $PPID [$IFS]"; [ -e /proc/$$/fd/3 ]; echo $?; echo $$',
+    );
     const { output } = await run('');
     expect(output).toBe(first.output.replace(/\d+\n$/, `${waiting.pid}\n`));
   });

@@ -1,10 +1,12 @@
 // The core of the Service Bus dialect. test/real/service-bus has the rest, and the official SDK's verdict on the simulator.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { resolveConnection } from '../../src/connection/resolve.js';
 import { redact } from '../../src/connection/url.js';
 import { connect } from '../../src/index.js';
 import { browse } from '../qpid-config/browse/harness.js';
-import { run } from '../support/commands.js';
+import { run, scratch } from '../support/commands.js';
 import { contents, deadLetter, everyNth, numbered, simulate } from './support.js';
 
 const KEY = 'c2VjcmV0+/c2VjcmV0=';
@@ -118,7 +120,12 @@ test('dead letters are counted, and go back to their queue without their marks',
   const { q, ok, send } = await simulate();
   await send('q', ['a']);
   deadLetter(q, [...q.messages][0]);
-  expect((await ok('drain', DEAD, '--browse', '-o', 'pretty')).stdout).toMatch(/origin +q\n +reason +bad\n/);
+  const [pretty, folder] = [[DEAD, '--browse', '-o', 'pretty'], scratch()];
+  const { stdout } = await ok('drain', ...pretty);
+  expect(stdout).toMatch(/origin +q\n +reason +bad\n/);
+  expect((await ok('drain', ...pretty, '--exec', 'cat')).stdout).toBe(stdout);
+  await ok('drain', ...pretty, '--save', folder);
+  expect(readdirSync(folder).map((name) => readFileSync(join(folder, name), 'utf8'))).toEqual([stdout]);
   expect(JSON.parse((await ok('qpid-config', 'stat', '--json')).stdout)).toMatchObject([
     { messages: 0, deadLetters: 1 },
   ]);

@@ -76,8 +76,9 @@ async function consumerFor(
   if (forward !== undefined || forwardToOrigin) {
     return (await import('./forwarding.js')).forwarding(address, client, committer, options, context);
   }
-  if (exec !== undefined) return (await import('./executing.js')).executing(exec, client, committer, options, context);
-  return save === undefined ? printing(address, client, options, context) : saving(save, client, options);
+  if (exec !== undefined)
+    return (await import('./executing.js')).executing(exec, address, client, committer, options, context);
+  return save === undefined ? printing(address, client, options, context) : saving(save, address, client, options);
 }
 
 /** All that follows the reading of the arguments. `qpid-config browse` runs its actions through it too. */

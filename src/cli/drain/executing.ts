@@ -1,6 +1,7 @@
 // `--exec`: runs a command for each message or batch, alone or as the change on the way to a target.
 import { setMaxListeners } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
+import type { Address } from '../../address/types.js';
 import {
   type Change,
   type Client,
@@ -36,6 +37,7 @@ export const CANNOT_RUN: readonly number[] = [126, 127];
 /** Runs a command for each message or batch, and acknowledges it when the command exits 0. */
 export async function executing(
   command: string,
+  source: Address,
   client: Client,
   committer: Committer | undefined,
   options: DrainOptions,
@@ -43,7 +45,7 @@ export async function executing(
 ): Promise<Consumer> {
   const replier = options.reply && (await client.replier());
   const capture = replier && (options.maxMessageSize ?? DEFAULT_MAX_MESSAGE_BYTES);
-  const run = await runner(command, capture, client, options, context);
+  const run = await runner(command, source, capture, client, options, context);
   const log = withoutRepeats(context);
   let worker: Worker | undefined;
 
@@ -82,6 +84,7 @@ export async function executing(
 /** The command's output is the new body, or with `-o json` the records of any number of messages. */
 export async function commandChange(
   command: string,
+  source: Address,
   client: Client,
   options: DrainOptions,
   context: Context,
@@ -89,7 +92,7 @@ export async function commandChange(
   const { output: format, maxMessageSize = DEFAULT_MAX_MESSAGE_BYTES, jobs, onFailure } = options;
   // Records are longer than their messages, and each is held to the limit when it is read.
   const capture = format === 'json' ? Math.max(maxMessageSize, DEFAULT_MAX_MESSAGE_BYTES) : maxMessageSize;
-  const run = await runner(command, capture, client, options, context);
+  const run = await runner(command, source, capture, client, options, context);
   const replaceWith = await replacing("the command's output", client, options, context);
   const ending = format === 'body' ? 0x0a : format === 'nul' ? 0 : undefined;
   const log = withoutRepeats(context);
@@ -119,6 +122,7 @@ export function commandReceiving({ jobs = 1, batch }: DrainOptions): Consumer['r
 /** Gives what runs the command on a group. That throws what should end the whole run. */
 async function runner(
   command: string,
+  source: Address,
   capture: number | undefined,
   client: Client,
   { output, print, batch }: DrainOptions,
@@ -128,7 +132,7 @@ async function runner(
   // Each running command listens for the signal, and Node would warn of more than ten.
   setMaxListeners(0, signal);
   const format = output ?? (batch === undefined && print === undefined ? 'raw' : 'body');
-  const form = await plainForm(format, print, client);
+  const form = await plainForm(format, print, source, client);
   const separator =
     batch !== undefined && print === undefined && ['body', 'nul'].includes(format) ? form.ending : undefined;
   const log = withoutRepeats(context);

@@ -21,7 +21,7 @@ export async function forwarding(
   if (options.ignoreDuplicates && toOrigin) {
     throw usage('--ignore-duplicates would drop a message that is dead-lettered again; leave it out');
   }
-  const change = options.change ?? (await changeFor(client, options, context));
+  const change = options.change ?? (await changeFor(source, client, options, context));
   const broker =
     options.forwardSettings ??
     (forwardBroker === undefined ? undefined : await client.settingsFor(forwardBroker, forwardManagementUrl));
@@ -37,8 +37,13 @@ export async function forwarding(
   };
 }
 
-async function changeFor(client: Client, options: DrainOptions, context: Context): Promise<Change | undefined> {
+async function changeFor(
+  source: Address,
+  client: Client,
+  options: DrainOptions,
+  context: Context,
+): Promise<Change | undefined> {
   if (options.edit) return (await import('./editing.js')).editorChange(client, options, context);
   if (options.exec === undefined) return undefined;
-  return (await import('./executing.js')).commandChange(options.exec, client, options, context);
+  return (await import('./executing.js')).commandChange(options.exec, source, client, options, context);
 }

@@ -39,24 +39,34 @@ export async function printing(
   };
 }
 
-export async function saving(folder: string, client: Client, options: DrainOptions): Promise<Consumer> {
+export async function saving(
+  folder: string,
+  source: Address,
+  client: Client,
+  options: DrainOptions,
+): Promise<Consumer> {
   const format = options.output ?? (options.print === undefined ? 'json' : 'body');
-  const saver = await client.saver(folder, await plainForm(format, options.print, client));
+  const saver = await client.saver(folder, await plainForm(format, options.print, source, client));
   return { verb: 'saved', receiving: { moves: format === 'json' }, consume: (receiver) => saver.run(receiver) };
 }
 
 /** A form for a file or a command, which is never fitted to a terminal. */
-export async function plainForm(format: OutputFormat, template: string | undefined, client: Client): Promise<Form> {
-  return loadForm(format, { template, deadLetter: await deadLetterReader(client, format) });
+export async function plainForm(
+  format: OutputFormat,
+  template: string | undefined,
+  source: Address,
+  client: Client,
+): Promise<Form> {
+  return loadForm(format, { template, deadLetter: await deadLetterReader(client, format, source) });
 }
 
 async function deadLetterReader(
   client: Client,
   format: OutputFormat,
-  source?: Address,
+  source: Address,
 ): Promise<FormOptions['deadLetter']> {
   if (format !== 'pretty') return undefined;
   const { dialect } = await client.connect();
-  const node = source && forBroker(source, dialect).name;
+  const node = forBroker(source, dialect).name;
   return (message) => dialect.deadLetter?.(message, node);
 }
