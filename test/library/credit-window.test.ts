@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { CreditWindow } from '../../src/client/receiving/prefetch-buffer.js';
+import { CreditWindow } from '../../src/client/receiving/credit-window.js';
 
 test('credit is not topped up for each message, and never falls far short of the window', () => {
   const window = new CreditWindow(1024);
