@@ -29,7 +29,8 @@ export class Coordinator {
 
   static async open(connection: ClientConnection, onlySession?: Session): Promise<Coordinator> {
     const link = await connection.openSender({ coordinator: { capabilities: [LOCAL_TRANSACTIONS] } }, onlySession);
-    if (link.remote.coordinator !== undefined) return new Coordinator(connection, link, onlySession);
+    // qpidd answers with an empty target in place of its coordinator.
+    if (link.remote.target?.address === undefined) return new Coordinator(connection, link, onlySession);
     await link.close();
     throw new MessagingError('unsupported', 'the broker has no transaction coordinator');
   }

@@ -5,6 +5,7 @@ import type { Outcome } from '../amqp/outcomes.js';
 import type { OutgoingLink } from '../amqp/outgoing.js';
 import type { ConnectionSettings } from '../connection/types.js';
 import type { Message } from '../message/message.js';
+import type { MessagingError } from '../support/errors.js';
 import type { Log } from '../support/log.js';
 import type { PlainMap } from '../support/plain.js';
 import type { Support } from './features.js';
@@ -37,6 +38,8 @@ export interface Dialect extends Support {
   readonly ignoresAbsoluteExpiry?: boolean;
   /** A transaction holds only for the links on its coordinator's session, which has one at a time. */
   readonly transactsBySession?: boolean;
+  /** Why the broker rolled a commit back, where it says so by ending the connection with this error. */
+  commitRefusal?(failure: MessagingError): string | undefined;
   /** Plain credit and fetches may follow each other on a link, so that a deep queue is read with no pauses. */
   readonly takesCreditTopUps?: boolean;
   /** The arguments that a queue needs in order to hold delayed messages. `create` adds them for a sender of such. */

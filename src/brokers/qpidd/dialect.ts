@@ -10,6 +10,8 @@ export const qpidd: Dialect = {
   ignoresAbsoluteExpiry: true,
   takesCreditTopUps: true,
   transactsBySession: true,
+  commitRefusal: ({ message }) =>
+    message.includes('Transaction prepare failed') ? 'a queue could not take its messages, and may be full' : undefined,
   recognises: ({ properties }) => properties.product === 'qpid-cpp',
   explain(address, role, type) {
     if (role === 'receiver') refuseSubscribeArguments(QPIDD.title, address);

@@ -8,7 +8,7 @@ import { editHead, withDefaultSubject, withTimeToLive } from '../../message/edit
 import { isEncrypted } from '../../security/encrypted.js';
 import { deferred, delay, onAbort } from '../../support/async.js';
 import { closingOnFailure, thenClose } from '../../support/closing.js';
-import { hasCode, MessagingError, reworded } from '../../support/errors.js';
+import { hasCode, isKind, MessagingError, reworded } from '../../support/errors.js';
 import { type Log, withoutRepeats } from '../../support/log.js';
 import { plural } from '../../support/plural.js';
 import type { ReconnectingConnection } from '../connection/reconnecting-connection.js';
@@ -152,6 +152,8 @@ export class Forwarder {
       await (this.options.committer?.completing(work) ?? work());
     } catch (error) {
       this.fail(error);
+      // A broker that refuses a commit by ending the connection has made the target's link fail first.
+      if (hasCode(error, 'rolled-back') && isKind(this.failure, 'connection')) this.failure = error;
       if (hasCode(error, 'commit-unknown'))
         throw reworded(error, `${error.message}\n  ${this.forwarded} forwarded before that`);
     }

@@ -117,6 +117,8 @@ export class Transactor {
       this.connection.noteProgress();
       return true;
     } catch (error) {
+      const refusal = active.connection.failure && active.dialect.commitRefusal?.(active.connection.failure);
+      if (refusal !== undefined) throw rolledBack(refusal);
       if (hasCode(error, 'commit-unknown')) {
         this.doubt = reworded(error, `${error.message}\n  ${this.describe(parts)}`);
         throw this.doubt;

@@ -1,0 +1,3 @@
+import { incidentTests } from '../browse/incident.js';
+
+incidentTests();
