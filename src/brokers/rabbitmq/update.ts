@@ -14,7 +14,7 @@ import { type Kind, ownPolicyName, Policies, policyKeys, setOwnPolicy } from './
 import { exchangeOf, queueOf } from './records.js';
 import { TITLE } from './support.js';
 
-const SAMPLE_WAIT_MS = 12_000;
+const SAMPLE_WAIT_MS = 13_000;
 const POLL_MS = 500;
 
 type Counter = Pick<Links, 'countReady'>;
@@ -71,11 +71,21 @@ async function planPolicy<Node extends QueueSpec | ExchangeSpec>(
   return { record, before, after, old, definition };
 }
 
-/** A sample says nothing of the messages that have come since, so this waits for one that has the present count. */
-async function sampledBytes(api: Api, queue: PlainMap, messages: number | undefined): Promise<number | undefined> {
+/**
+ * A sample says nothing of the messages that have come since, so this waits for one that has the present count. Its
+ * bytes may come a moment after its count, so the next look must give the same.
+ */
+export async function sampledBytes(
+  api: Api,
+  queue: PlainMap,
+  messages: number | undefined,
+): Promise<number | undefined> {
   let sample: PlainMap | undefined = queue;
+  let earlier: number | undefined;
   for (let waited = 0; messages !== undefined && waited < SAMPLE_WAIT_MS; waited += POLL_MS) {
-    if (figure(sample?.messages) === messages) return figure(sample?.message_bytes);
+    const bytes = figure(sample?.messages) === messages ? figure(sample?.message_bytes) : undefined;
+    if (bytes !== undefined && bytes === earlier) return bytes;
+    earlier = bytes;
     await delay(POLL_MS);
     sample = await api.find('queues', String(queue.name), true);
   }
