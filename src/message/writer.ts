@@ -97,6 +97,12 @@ export class Writer {
     this.at += this.bytes.write(value, this.at);
   }
 
+  /** Bytes as they are, or text as UTF-8, with no constructor or size. */
+  plain(piece: string | Buffer): void {
+    if (typeof piece === 'string') this.utf8(piece);
+    else this.raw(piece);
+  }
+
   /** The start of a described value with a small numeric descriptor. */
   descriptor(code: number): void {
     this.u8(0);

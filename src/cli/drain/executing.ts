@@ -163,9 +163,7 @@ async function runner(
 function framed(group: readonly Delivery[], { render, ending }: Form): Buffer {
   const writer = new Writer();
   for (const { content, payload } of group) {
-    const piece = render(content, payload);
-    if (typeof piece === 'string') writer.utf8(piece);
-    else writer.raw(piece);
+    writer.plain(render(content, payload));
     if (ending !== undefined) writer.u8(ending);
   }
   return writer.take();

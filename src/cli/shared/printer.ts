@@ -82,8 +82,7 @@ export class Printer {
       if (write === undefined || content.length > BATCH_BYTES || !write(content, writer)) {
         const piece = render(content, payloads[index] as Buffer);
         if (piece.length > BATCH_BYTES) return piece;
-        if (typeof piece === 'string') writer.utf8(piece);
-        else writer.raw(piece);
+        writer.plain(piece);
       }
       if (ending !== undefined) writer.u8(ending);
       ends.push(writer.length);
