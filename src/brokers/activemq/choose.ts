@@ -10,11 +10,16 @@ import { endLink } from '../links.js';
 import { HEAVY_BYTES } from './browse.js';
 import { ConsumingLink } from './consume.js';
 import type { ClassicContext } from './context.js';
+import { usePlainCredit } from './plain-credit.js';
 import { CLASSIC } from './support.js';
 
 /** The broker locks the queue to take back a link's messages, for a time that grows with the square of their number. */
 const MOST_ON_A_LINK = 4000;
+/** The broker's stock `maxPageSize`. It loads no more than that for each flow frame. */
+const PAGE = 200;
 const TRIAL_ROUNDS = 3;
+/** The end of a full drain may be taken for the end of the next one, but not of the one after that. */
+const SHORT_ROUNDS = 2;
 /** Each link numbers its own deliveries, so the ids that we hand on also say which link. */
 const IDS_PER_LINK = 2 ** 32;
 /** What the broker counts against its memory for each message, besides its bytes. */
@@ -25,12 +30,17 @@ const GROUP_ID = propertyIndex('groupId');
 export class ChoosingLink extends ConsumingLink {
   declare protected link: IncomingLink;
   private readonly links: IncomingLink[];
+  /** A drain brought messages on these links, so the broker may have assigned them more than they asked for. */
+  private readonly drained = new Set<IncomingLink>();
   private onThisLink = 0;
+  private sinceDrain = 0;
+  private lastRoundWasFull = false;
   /** A message group stays with the link that had its first message. */
   private sawGroup = false;
-  /** Credit that waits for the next link. */
-  private owed = 0;
-  private switching: Promise<void> | undefined;
+  /** The messages that the owner has asked for. The broker is asked for a page of them at a time. */
+  private wanted = 0;
+  /** Set while messages are fetched for an owner that has granted credit, and so waits for more at the end. */
+  private paying: Promise<void> | undefined;
   private fetching: Promise<unknown> | undefined;
   private removed = 0;
   private bytes = 0;
@@ -48,21 +58,21 @@ export class ChoosingLink extends ConsumingLink {
   }
 
   override get credit(): number {
-    return this.link.credit + this.owed;
+    return Math.max(0, this.wanted - Number(this.midMessage));
   }
 
   override grant(count: number): void {
-    this.owed += count;
+    this.wanted += count;
     this.payCredit();
   }
 
   override fetch(count: number): Promise<number> {
     const before = this.arrived;
     const fetching = (async (): Promise<number> => {
-      while (this.switching !== undefined) await this.switching;
-      const { owed } = this;
-      this.owed = 0;
-      await super.fetch(count + owed);
+      while (this.paying !== undefined) await this.paying;
+      this.wanted += count;
+      await super.fetch(this.credit - this.link.credit);
+      [this.wanted, this.fetching] = [0, undefined];
       return this.arrived - before;
     })();
     this.fetching = fetching.catch(() => {});
@@ -90,9 +100,11 @@ export class ChoosingLink extends ConsumingLink {
 
   protected override arrive(payload: Buffer, id: number): void {
     this.onThisLink++;
+    this.sinceDrain++;
+    this.wanted = Math.max(0, this.wanted - 1);
     this.bytes += payload.length + OVERHEAD_BYTES;
     this.sawGroup ||= propertyField(payload, GROUP_ID) !== undefined;
-    super.arrive(payload, id < 0 ? id : (this.links.length - 1) * IDS_PER_LINK + id);
+    super.arrive(payload, id < 0 ? id : this.links.lastIndexOf(this.link) * IDS_PER_LINK + id);
     this.payCredit();
   }
 
@@ -101,13 +113,32 @@ export class ChoosingLink extends ConsumingLink {
     super.overflow();
   }
 
+  /** A deep queue gets plain credit, and a drain only when the messages stop coming. */
   protected override async round(count: number): Promise<number> {
-    const got = count > 0 && this.isFull && this.isIdle ? await this.switchLink() : 0;
-    return got + (await super.round(count - got));
+    const before = this.arrived;
+    let left = this.closing ? count : Math.min(count, PAGE);
+    const asked = left + this.link.credit;
+    const switched = left > 0 && this.isFull && this.isIdle && (await this.switchLink());
+    if (switched) left--;
+    if (left > 0 && this.isIdle && !this.closing && (switched || this.lastRoundWasFull)) {
+      await usePlainCredit(this.link, left);
+      left = 0;
+    }
+    if ((await super.round(left)) > 0 && before > 0) {
+      this.drained.add(this.link);
+      this.sinceDrain = 0;
+    }
+    this.lastRoundWasFull = this.arrived - before >= asked;
+    return this.arrived - before;
   }
 
+  /** Before it believes the end, it goes back to each earlier link that the broker may be keeping messages for. */
   protected override async mayHaveMore(): Promise<boolean> {
-    return !this.closing && super.mayHaveMore();
+    if (this.closing) return false;
+    this.drained.delete(this.link);
+    const [earlier] = this.drained;
+    this.link = earlier ?? this.lastLink;
+    return earlier !== undefined || (this.paying === undefined && super.mayHaveMore());
   }
 
   protected override endsWith(waiting: number | undefined): void {
@@ -122,38 +153,39 @@ export class ChoosingLink extends ConsumingLink {
     }
   }
 
+  private get lastLink(): IncomingLink {
+    return this.links.at(-1) ?? this.first;
+  }
+
+  /** Messages beyond the credit come with the next credit. So that they come in order, a drained link goes on for a while. */
   private get isFull(): boolean {
-    return this.onThisLink >= MOST_ON_A_LINK && !this.sawGroup;
+    const most = this.closing || this.sinceDrain > 2 * PAGE ? MOST_ON_A_LINK : 2 * MOST_ON_A_LINK;
+    return this.onThisLink >= most && !this.sawGroup && this.link === this.lastLink;
   }
 
   private get isIdle(): boolean {
     return this.link.credit === 0 && !this.link.midMessage;
   }
 
-  /** A full link gets no more credit, and the next takes over once it has used up what it has. */
   private payCredit(): void {
-    const { owed } = this;
-    if (owed === 0 || this.switching !== undefined || this.closing) return;
-    if (!this.isFull) {
-      this.owed = 0;
-      this.link.grant(owed);
-    } else if (this.isIdle) {
-      this.switching = this.switchLink().then(
-        (got) => {
-          this.owed -= got;
-          this.switching = undefined;
-          this.payCredit();
-        },
-        (error: MessagingError) => {
-          this.switching = undefined;
-          this.first.finish({ error, closed: true });
-        },
-      );
-    }
+    if (this.wanted === 0 || !this.isIdle || this.closing || (this.paying ?? this.fetching) !== undefined) return;
+    const asked = this.wanted;
+    // The link is still busy with the message that may have led here.
+    this.paying = Promise.resolve()
+      .then(() => super.fetch(asked))
+      .then((got) => {
+        this.paying = undefined;
+        if (got >= asked) this.payCredit();
+        else if (!this.closing && this.fetching === undefined) this.link.grant(Math.min(this.wanted, PAGE));
+      })
+      .catch((error: MessagingError) => {
+        this.paying = undefined;
+        if (this.first.open) this.first.finish({ error, closed: true });
+      });
   }
 
   /** Takes one message on a new link. If none comes, the old link goes on, since it may be the exclusive consumer. */
-  private async switchLink(): Promise<number> {
+  private async switchLink(): Promise<boolean> {
     const old = this.link;
     const next = await this.context.connection.openReceiver({ source: this.source });
     next.maxMessageBytes = old.maxMessageBytes;
@@ -163,16 +195,16 @@ export class ChoosingLink extends ConsumingLink {
     this.links.push(next);
     this.link = next;
     this.onThisLink = 0;
-    for (let round = 0; round < TRIAL_ROUNDS; round++) if ((await super.round(1)) > 0) return 1;
+    for (let round = 0; round < TRIAL_ROUNDS; round++) if ((await super.round(1)) > 0) return true;
     this.links.pop();
     this.link = old;
     await endLink(next);
-    return 0;
+    return false;
   }
 
   /**
    * What is given back goes behind all that was given back earlier. So the rest of those is taken too, and all go back
-   * together, in order. They are in the broker's memory, so the first short round has brought the last of them.
+   * together, in order. They are in the broker's memory, so a round that the broker itself cuts short has them all.
    */
   private async holdTheRest(): Promise<void> {
     this.closing = true;
@@ -180,9 +212,12 @@ export class ChoosingLink extends ConsumingLink {
     this.onMessage = (): void => {};
     this.maxMessageBytes = Infinity;
     this.setFull(false);
-    await Promise.all([this.fetching, this.switching]);
+    await Promise.all([this.fetching, this.paying]);
     if (!this.isIdle) await this.round(0);
     if (this.arrived === this.removed) return;
-    while ((await this.round(MOST_ON_A_LINK)) >= MOST_ON_A_LINK);
+    this.link = this.lastLink;
+    for (let short = 0; short < SHORT_ROUNDS; ) {
+      short = (await this.round(MOST_ON_A_LINK)) < MOST_ON_A_LINK ? short + 1 : 0;
+    }
   }
 }

@@ -27,7 +27,16 @@ test('the messages of a group are all searched, however many there are', async (
   expect(await bodies(queue, '--grep', '^4999$')).toEqual(['4999']);
 });
 
-// That is more than the broker lets one link hold.
+test.each([[[]], [['-f', '-c', '13000']]])('a search on several links with %j misses no message', async (flags) => {
+  const queue = await filled(numbers(13_000));
+  const found = await bodies(queue, '--grep', '.', ...flags);
+  expect(found.sort((a, b) => a - b)).toEqual(numbers(13_000));
+});
+
+test('a search that waits gets past many pages that it takes nothing from', async () => {
+  expect(await bodies(await filled(numbers(5000)), '--grep', '^5000$', '-f', '-c', '1')).toEqual(['5000']);
+});
+
 test('ten are found among 40,000', async () => {
   const queue = await filled(numbers(40_000));
   const wanted = numbers(10).map((n) => String(n * 4000));
