@@ -81,6 +81,8 @@ export interface ReceiveIntent {
    * where that would reorder them, count towards a delivery limit or hide those behind them is refused.
    */
   readonly choosing?: boolean | undefined;
+  /** The receiver means to take this many messages, and to leave the rest as they are. */
+  readonly count?: number | undefined;
   /** Reads a stream from here, and removes nothing. A node that is no stream is refused. */
   readonly from?: StreamPosition | undefined;
   /** Takes only the messages with this `group-id`. A node that does not keep its groups apart is refused. */

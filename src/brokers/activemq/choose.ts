@@ -8,15 +8,12 @@ import { MessagingError } from '../../support/errors.js';
 import { plural } from '../../support/plural.js';
 import { endLink } from '../links.js';
 import { HEAVY_BYTES } from './browse.js';
-import { ConsumingLink } from './consume.js';
 import type { ClassicContext } from './context.js';
-import { usePlainCredit } from './plain-credit.js';
+import { PAGE, PagedLink } from './paged.js';
 import { CLASSIC } from './support.js';
 
 /** The broker locks the queue to take back a link's messages, for a time that grows with the square of their number. */
 const MOST_ON_A_LINK = 4000;
-/** The broker's stock `maxPageSize`. It loads no more than that for each flow frame. */
-const PAGE = 200;
 const TRIAL_ROUNDS = 3;
 /** The end of a full drain may be taken for the end of the next one, but not of the one after that. */
 const SHORT_ROUNDS = 2;
@@ -27,56 +24,30 @@ const OVERHEAD_BYTES = 1024;
 const GROUP_ID = propertyIndex('groupId');
 
 /** Receives on one link after another, and keeps them all open until the end. */
-export class ChoosingLink extends ConsumingLink {
+export class ChoosingLink extends PagedLink {
   declare protected link: IncomingLink;
+  /** A short search ends sooner if it starts with a drain, and a long one makes up for that before it leaves the link. */
+  protected override isDeep = false;
   private readonly links: IncomingLink[];
   /** A drain brought messages on these links, so the broker may have assigned them more than they asked for. */
   private readonly drained = new Set<IncomingLink>();
   private onThisLink = 0;
   private sinceDrain = 0;
-  private lastRoundWasFull = false;
   /** A message group stays with the link that had its first message. */
   private sawGroup = false;
-  /** The messages that the owner has asked for. The broker is asked for a page of them at a time. */
-  private wanted = 0;
-  /** Set while messages are fetched for an owner that has granted credit, and so waits for more at the end. */
-  private paying: Promise<void> | undefined;
-  private fetching: Promise<unknown> | undefined;
   private removed = 0;
   private bytes = 0;
   private closing = false;
   private overflowed = false;
 
   constructor(
-    private readonly first: IncomingLink,
+    first: IncomingLink,
     context: ClassicContext,
     name: string,
     private readonly source: Terminus,
   ) {
     super(first, context, name, (source.filters?.size ?? 0) > 0);
     this.links = [first];
-  }
-
-  override get credit(): number {
-    return Math.max(0, this.wanted - Number(this.midMessage));
-  }
-
-  override grant(count: number): void {
-    this.wanted += count;
-    this.payCredit();
-  }
-
-  override fetch(count: number): Promise<number> {
-    const before = this.arrived;
-    const fetching = (async (): Promise<number> => {
-      while (this.paying !== undefined) await this.paying;
-      this.wanted += count;
-      await super.fetch(this.credit - this.link.credit);
-      [this.wanted, this.fetching] = [0, undefined];
-      return this.arrived - before;
-    })();
-    this.fetching = fetching.catch(() => {});
-    return fetching;
   }
 
   override settle(id: number, state: DeliveryState): void {
@@ -101,11 +72,9 @@ export class ChoosingLink extends ConsumingLink {
   protected override arrive(payload: Buffer, id: number): void {
     this.onThisLink++;
     this.sinceDrain++;
-    this.wanted = Math.max(0, this.wanted - 1);
     this.bytes += payload.length + OVERHEAD_BYTES;
     this.sawGroup ||= propertyField(payload, GROUP_ID) !== undefined;
     super.arrive(payload, id < 0 ? id : this.links.lastIndexOf(this.link) * IDS_PER_LINK + id);
-    this.payCredit();
   }
 
   protected override overflow(): void {
@@ -113,23 +82,19 @@ export class ChoosingLink extends ConsumingLink {
     super.overflow();
   }
 
-  /** A deep queue gets plain credit, and a drain only when the messages stop coming. */
   protected override async round(count: number): Promise<number> {
-    const before = this.arrived;
-    let left = this.closing ? count : Math.min(count, PAGE);
-    const asked = left + this.link.credit;
-    const switched = left > 0 && this.isFull && this.isIdle && (await this.switchLink());
-    if (switched) left--;
-    if (left > 0 && this.isIdle && !this.closing && (switched || this.lastRoundWasFull)) {
-      await usePlainCredit(this.link, left);
-      left = 0;
-    }
-    if ((await super.round(left)) > 0 && before > 0) {
+    const switches = count > 0 && this.isFull && this.isIdle;
+    return switches && (await this.switchLink()) ? 1 : super.round(count);
+  }
+
+  protected override async drain(count: number): Promise<number> {
+    const isFirst = this.onThisLink === 0;
+    const got = await super.drain(count);
+    if (got > 0 && !isFirst) {
       this.drained.add(this.link);
       this.sinceDrain = 0;
     }
-    this.lastRoundWasFull = this.arrived - before >= asked;
-    return this.arrived - before;
+    return got;
   }
 
   /** Before it believes the end, it goes back to each earlier link that the broker may be keeping messages for. */
@@ -138,7 +103,7 @@ export class ChoosingLink extends ConsumingLink {
     this.drained.delete(this.link);
     const [earlier] = this.drained;
     this.link = earlier ?? this.lastLink;
-    return earlier !== undefined || (this.paying === undefined && super.mayHaveMore());
+    return earlier !== undefined || super.mayHaveMore();
   }
 
   protected override endsWith(waiting: number | undefined): void {
@@ -163,27 +128,6 @@ export class ChoosingLink extends ConsumingLink {
     return this.onThisLink >= most && !this.sawGroup && this.link === this.lastLink;
   }
 
-  private get isIdle(): boolean {
-    return this.link.credit === 0 && !this.link.midMessage;
-  }
-
-  private payCredit(): void {
-    if (this.wanted === 0 || !this.isIdle || this.closing || (this.paying ?? this.fetching) !== undefined) return;
-    const asked = this.wanted;
-    // The link is still busy with the message that may have led here.
-    this.paying = Promise.resolve()
-      .then(() => super.fetch(asked))
-      .then((got) => {
-        this.paying = undefined;
-        if (got >= asked) this.payCredit();
-        else if (!this.closing && this.fetching === undefined) this.link.grant(Math.min(this.wanted, PAGE));
-      })
-      .catch((error: MessagingError) => {
-        this.paying = undefined;
-        if (this.first.open) this.first.finish({ error, closed: true });
-      });
-  }
-
   /** Takes one message on a new link. If none comes, the old link goes on, since it may be the exclusive consumer. */
   private async switchLink(): Promise<boolean> {
     const old = this.link;
@@ -195,7 +139,8 @@ export class ChoosingLink extends ConsumingLink {
     this.links.push(next);
     this.link = next;
     this.onThisLink = 0;
-    for (let round = 0; round < TRIAL_ROUNDS; round++) if ((await super.round(1)) > 0) return true;
+    this.isDeep = true;
+    for (let round = 0; round < TRIAL_ROUNDS; round++) if ((await this.drain(1)) > 0) return true;
     this.links.pop();
     this.link = old;
     await endLink(next);
@@ -212,12 +157,13 @@ export class ChoosingLink extends ConsumingLink {
     this.onMessage = (): void => {};
     this.maxMessageBytes = Infinity;
     this.setFull(false);
-    await Promise.all([this.fetching, this.paying]);
-    if (!this.isIdle) await this.round(0);
+    await this.stopAsking();
+    if (!this.isIdle) await this.drain(0);
     if (this.arrived === this.removed) return;
     this.link = this.lastLink;
     for (let short = 0; short < SHORT_ROUNDS; ) {
-      short = (await this.round(MOST_ON_A_LINK)) < MOST_ON_A_LINK ? short + 1 : 0;
+      if (this.isFull) await this.switchLink();
+      short = (await this.drain(MOST_ON_A_LINK)) < MOST_ON_A_LINK ? short + 1 : 0;
     }
   }
 }

@@ -443,6 +443,7 @@ export class Receiver {
     const attach = (active: BrokerConnection): ReturnType<typeof attachReceiver> =>
       attachReceiver(active, address, connection.log, {
         choosing: this.holdsUnchosen,
+        count: options.count === undefined ? undefined : options.count - this.taken,
         from: this.from,
         group: options.group,
       });

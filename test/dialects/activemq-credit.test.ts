@@ -1,6 +1,7 @@
 // A busy ActiveMQ Classic has races that cannot be called up on a real one. This model loses each of them every time.
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { ChoosingLink } from '../../src/brokers/activemq/choose.js';
+import { PagedLink } from '../../src/brokers/activemq/paged.js';
 import { encodeMessage } from '../../src/message/encode.js';
 
 const PAYLOAD = encodeMessage({});
@@ -142,3 +143,15 @@ test('a search that stops early gives everything back in order, and loads little
   expect([...queue.givenBack, ...queue.stored]).toEqual(all);
   expect(queue.givenBack.length).toBeLessThan(12_000);
 });
+
+test.each(['fetch', 'grant'].flatMap((way) => [1, 64, 1000, 3000].map((count) => [way, count])))(
+  'a read by %s of %i messages leaves none assigned to its link',
+  async (way, count) => {
+    const queue = new Queue({ givenBack: upTo(4000) });
+    const consumer = queue.attach();
+    const link = new PagedLink(consumer, {}, 'q', false, count - 1000);
+    for (let left = count; left > 0; left -= 500) await run(link[way](Math.min(left, 500)));
+    expect(consumer.sent).toEqual(upTo(count));
+    expect([consumer.assigned, consumer.credit]).toEqual([[], 0]);
+  },
+);
