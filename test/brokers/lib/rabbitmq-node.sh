@@ -3,6 +3,8 @@
 http_port=$((first_port + 1))
 export QPID_MANAGEMENT_URL=http://guest:guest@127.0.0.1:$http_port
 export TEST_BROKER_LIMITED_URL=amqp://limited:limited@127.0.0.1:$first_port
+# Debian's /usr/sbin/rabbitmq-server would switch to the system's own user and folders.
+rabbitmq_path=/usr/lib/rabbitmq/bin
 
 # set_up_rabbitmq ROOT FOLDER PLUGINS: sets a node up in FOLDER of the system at ROOT, which is empty for this one.
 # Standard input holds more lines for rabbitmq.conf.
@@ -31,10 +33,10 @@ JSON
   } >"$root$home/rabbitmq.conf"
 
   # Left to Erlang, epmd would become a daemon and outlive the broker's process group.
-  # Debian's /usr/sbin/rabbitmq-server would switch to the system's own user and folders.
   echo 'Server startup complete' >"$scratch/ready"
   write_script "$scratch/launch" ${root:+/usr/sbin/chroot "$root"} env \
     HOME="$home" \
+    PATH="$rabbitmq_path:$PATH" \
     LANG=C.UTF-8 \
     ERL_EPMD_ADDRESS=127.0.0.1 \
     ERL_EPMD_PORT=$((first_port + 2)) \
@@ -48,5 +50,5 @@ JSON
     RABBITMQ_MNESIA_BASE="$home/data" \
     RABBITMQ_LOG_BASE="$home" \
     RABBITMQ_LOGS=- \
-    sh -c 'epmd & exec /usr/lib/rabbitmq/bin/rabbitmq-server'
+    sh -c 'epmd & exec rabbitmq-server'
 }
