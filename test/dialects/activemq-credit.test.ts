@@ -149,9 +149,22 @@ test.each(['fetch', 'grant'].flatMap((way) => [1, 64, 1000, 3000].map((count) =>
   async (way, count) => {
     const queue = new Queue({ givenBack: upTo(4000) });
     const consumer = queue.attach();
-    const link = new PagedLink(consumer, {}, 'q', false, count - 1000);
+    const link = new PagedLink(consumer, {}, 'q', false);
     for (let left = count; left > 0; left -= 500) await run(link[way](Math.min(left, 500)));
     expect(consumer.sent).toEqual(upTo(count));
     expect([consumer.assigned, consumer.credit]).toEqual([[], 0]);
   },
 );
+
+test('credit that is granted in quick steps reaches the broker only when the link has none', async () => {
+  const consumer = new Queue({ givenBack: upTo(13_000) }).attach();
+  const [grant, creditAtGrant] = [consumer.grant.bind(consumer), new Set()];
+  consumer.grant = (count) => {
+    creditAtGrant.add(consumer.credit);
+    grant(count);
+  };
+  const link = new PagedLink(consumer, {}, 'q', false);
+  for (let step = 0; step < 9; step++) link.grant(1000);
+  await run();
+  expect([consumer.sent, consumer.assigned, [...creditAtGrant]]).toEqual([upTo(9000), [], [0]]);
+});

@@ -22,13 +22,11 @@ export class PagedLink extends ConsumingLink {
   private paying: Promise<void> | undefined;
   private fetching: Promise<unknown> | undefined;
 
-  /** The first `unpaged` messages are asked for as the owner asks, which takes fewer round trips. */
   constructor(
     protected readonly first: IncomingLink,
     context: ClassicContext,
     name: string,
     selective: boolean,
-    private readonly unpaged = 0,
   ) {
     super(first, context, name, selective);
   }
@@ -39,8 +37,7 @@ export class PagedLink extends ConsumingLink {
 
   override grant(count: number): void {
     this.wanted += count;
-    if (this.arrived < this.unpaged) this.link.grant(count);
-    else this.payCredit();
+    this.payCredit();
   }
 
   override fetch(count: number): Promise<number> {
@@ -67,7 +64,6 @@ export class PagedLink extends ConsumingLink {
   }
 
   protected override async round(count: number): Promise<number> {
-    if (this.arrived < this.unpaged) return this.drain(count);
     const [before, page] = [this.arrived, Math.min(count, PAGE)];
     const asked = page + this.link.credit;
     const isPlain = page > 0 && this.isIdle && this.isDeep;

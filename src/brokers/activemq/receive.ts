@@ -17,9 +17,6 @@ import { guardingSubscription } from './subscriptions.js';
 import { CLASSIC, isWildcard } from './support.js';
 import { ReadAheadLink } from './topic.js';
 
-/** A read that ends at a count must leave nothing assigned to its link. A busy broker gets a few thousand ahead. */
-const PAGED_AT_END = 8000;
-
 /** A node whose type the broker did not tell is taken for a queue, as the broker itself takes a bare name. */
 export async function attachReceiver(
   context: ClassicContext,
@@ -45,7 +42,7 @@ export async function attachReceiver(
   else if (type === 'topic') wrap = (link) => new ReadAheadLink(link, log);
   else if (source.distributionMode) wrap = await prepareBrowse(context, name, selective);
   else if (choosing) wrap = (link) => new ChoosingLink(link, context, name, source);
-  else if (count) wrap = (link) => new PagedLink(link, context, name, selective, count - PAGED_AT_END);
+  else if (count) wrap = (link) => new PagedLink(link, context, name, selective);
   else wrap = (link) => new ConsumingLink(link, context, name, selective);
 
   const attach = (): Promise<IncomingLink> => connection.openReceiver({ ...linkSpec(address), source });
